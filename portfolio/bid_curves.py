@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from portfolio.assets import Conditions
 from portfolio.curves import Curve
@@ -13,6 +12,7 @@ from portfolio.fleet import Fleet, shape_of
 from portfolio.hydro.offers import runnable_mw
 from portfolio.scenario_model import STEP_QUANTILES, compiled_model, may_lack_supply, stores_of, tier_prices
 from portfolio.solver import InfeasibleError, Solver
+from portfolio.solver.parameters import Values
 from uncertainty.arrays import Floats, Ints, cvar, tail_size
 
 
@@ -76,14 +76,14 @@ def tiers_running(fleet: Fleet, price: Floats, fee_per_mwh: float) -> Ints:
     return np.searchsorted(tier_prices(fleet, fee_per_mwh), price, side="right")
 
 
-def _parameters(day: ScenarioDay, step: Ints) -> dict[str, ArrayLike]:
-    fleet, (scenarios, intervals) = day.fleet, day.price.shape
+def _parameters(day: ScenarioDay, step: Ints) -> dict[str, Values]:
+    fleet, scenarios = day.fleet, len(day.price)
     tiers, rungs = day.tier_prices, len(STEP_QUANTILES) + 1 if stores_of(fleet) else 0
     least_mw, most_mw = _output_range_mw(day)
     on_tier = tiers_running(fleet, day.price, day.fee_per_mwh)[:, :, None] == np.arange(1, len(tiers) + 1)
     on_rung = step[:, :, None] == np.arange(rungs)
     must_run_mw, may_run_mw = _running_range_mw(day)
-    values: dict[str, ArrayLike] = {
+    values: dict[str, Values] = {
         "spread": max(float(day.price.std(axis=1).mean()), 1e-3),
         "breach_price": 10 * float(np.abs(day.price).max())
         + 1e3,  # on the mean distance from the closing level
@@ -96,7 +96,7 @@ def _parameters(day: ScenarioDay, step: Ints) -> dict[str, ArrayLike]:
             name: own._replace(price=price, available_mw=may_run_mw[name][s] if name in may_run_mw else None)
             for name, own in day.conditions.items()
         }
-        own_values = {
+        own_values: dict[str, Values] = {
             "price": price,
             "surplus_loss": price - day.surplus_price[s],
             "shortfall_loss": day.shortfall_price[s] - price,
@@ -104,7 +104,7 @@ def _parameters(day: ScenarioDay, step: Ints) -> dict[str, ArrayLike]:
             "futures_profit": -(price * day.hours) @ day.futures_mw,
             "on_rung": on_rung[s],
             "on_tier": on_tier[s],
-            "must_run_mw": np.reshape([power_mw[s] for power_mw in must_run_mw.values()], (-1, intervals)),
+            "must_run_mw": {name: power_mw[s] for name, power_mw in must_run_mw.items()},
         }
         values |= fleet.parameters(conditions, f"scenario[{s}].")
         values |= {f"scenario[{s}].{name}": value for name, value in own_values.items()}

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-from numpy.typing import ArrayLike
 
 from portfolio.assets import Asset, Conditions, Hydro, Renewable, River, Solar, Thermal, Wind
 from portfolio.assets.base import is_built_in
 from portfolio.curves import Curve
 from portfolio.sites import Site
 from portfolio.solver.conflict import Limit, limits_on
+from portfolio.solver.parameters import InDeclaredOrder, Values
 from uncertainty.arrays import Floats
 
 COMPILED_SHAPES = 32
@@ -160,13 +160,15 @@ class Fleet:
         """Each asset's power on a model of this fleet, by the asset's name."""
         return {name: list(block.power_mw.values()) for name, block in self.blocks(model).items()}
 
-    def parameters(self, conditions: Mapping[str, Conditions], prefix: str = "") -> dict[str, ArrayLike]:
+    def parameters(self, conditions: Mapping[str, Conditions], prefix: str = "") -> dict[str, Values]:
         """The values of all the blocks' parameters. `prefix` names the block that they were built on."""
-        return {
-            f"{prefix}asset[{i}].{parameter}": value
-            for i, (name, asset) in enumerate(self.assets.items())
-            for parameter, value in asset.parameters(conditions[name]).items()
-        }
+        found: dict[str, Values] = {}
+        for i, (name, asset) in enumerate(self.assets.items()):
+            is_users = not is_built_in(type(asset))
+            for parameter, values in asset.parameters(conditions[name]).items():
+                is_listed = is_users and not isinstance(values, Mapping)
+                found[f"{prefix}asset[{i}].{parameter}"] = InDeclaredOrder(values) if is_listed else values
+        return found
 
 
 def shape_of(hours: Floats) -> tuple[float, ...]:

@@ -24,6 +24,7 @@ from portfolio.assets import Conditions, State
 from portfolio.assets.checks import AssetError
 from portfolio.solver import InfeasibleError, Solver, SolverError, SolverSetupError
 from portfolio.solver.conflict import ConflictError
+from portfolio.solver.parameters import ParameterError
 from uncertainty.arrays import Ints
 
 
@@ -105,7 +106,7 @@ def solving(decision: str, steps: tuple[Calendar, Ints] | None = None) -> Iterat
         yield
     except SolverSetupError as error:
         raise InputError(str(error)) from None
-    except (AssetError, InfeasibleError) as error:
+    except (AssetError, InfeasibleError, ParameterError) as error:
         if isinstance(error, ConflictError) and steps:
             raise InputError(f"{decision}: {error.at(steps[0].describe(steps[1][error.interval]))}") from None
         raise InputError(f"{decision}: {error}") from None

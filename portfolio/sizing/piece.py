@@ -5,7 +5,6 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
-from numpy.typing import ArrayLike
 
 from portfolio.assets import Conditions, Load, PowerToGas
 from portfolio.fleet import Fleet
@@ -113,7 +112,7 @@ class Piece:
         """Each without its Pyomo parts, and whether it is on variables, and has amounts."""
 
     def program(self, conditions: Mapping[str, Conditions], price: Floats, year_share: float) -> Program:
-        values: dict[str, ArrayLike] = {
+        values = {
             **self._fleet.parameters(conditions),
             "price": price,
             "year_share": year_share,

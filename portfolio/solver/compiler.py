@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-from numpy.typing import ArrayLike
 from pyomo.repn import generate_standard_repn
 
 from portfolio.solver.affine import AffineMap, affine_map
+from portfolio.solver.parameters import ParameterError, ParameterIndex, Values
 from portfolio.solver.program import Program, Solution, Weights
 from uncertainty.arrays import Floats, Ints
 
@@ -34,8 +34,7 @@ class CompiledModel:
         variables = list(model.component_data_objects(pyo.Var))
         column_of = {id(variable): j for j, variable in enumerate(variables)}
         parameters = [param for param in model.component_objects(pyo.Param) if param.mutable]
-        self._sizes = {param.name: len(param) for param in parameters}
-        self._count = sum(self._sizes.values())
+        self._indices = {param.name: ParameterIndex.of(param) for param in parameters}
 
         (objective,) = model.component_data_objects(pyo.Objective, active=True)
         if objective.sense != pyo.maximize:
@@ -58,7 +57,7 @@ class CompiledModel:
         self._sections = [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
         self._numbers = affine_map(
             [number for section in sections for number in section],
-            [entry for param in parameters for entry in param.values()],
+            [param[key or None] for param in parameters for key in self._indices[param.name].keys],
         )
         self._row_start = np.cumsum([0, *(len(row.linear_vars) for row in rows)], dtype=np.int32)
         self._column = np.array([column_of[id(v)] for row in rows for v in row.linear_vars], dtype=np.int32)
@@ -71,7 +70,7 @@ class CompiledModel:
             for name, parts in (placed or {}).items()
         }
         self.extent = len(variables), len(constraints), len(self._column)
-        self.parameter_names = list(self._sizes)
+        self.parameter_names = list(self._indices)
         self._output_rows: dict[Hashable, slice] = {}
         expressions: list[Any] = []
         for name, entries in outputs.items():
@@ -80,13 +79,18 @@ class CompiledModel:
             self._output_rows[name] = slice(first, len(expressions))
         self._outputs = _readout(expressions, column_of)
 
-    def program(self, parameters: Mapping[str, ArrayLike]) -> Program:
+    def program(self, parameters: Mapping[str, Values]) -> Program:
         """The program for these values of the parameters, each given whole under its Pyomo name."""
-        if parameters.keys() != self._sizes.keys():
-            raise ValueError(f"the model takes the parameters {list(self._sizes)}, not {list(parameters)}")
-        values = np.concatenate([_NONE, *map(parameters.__getitem__, self._sizes)], axis=None)
-        if len(values) != self._count or not math.isfinite(values @ values):
-            self._check(parameters)
+        if parameters.keys() != self._indices.keys():
+            missing, unknown = self._indices.keys() - parameters, parameters.keys() - self._indices
+            raise ParameterError(
+                f"the model takes the parameters {sorted(missing)} too, and not {sorted(unknown)}"
+            )
+        flat = {name: index.flat(parameters[name]) for name, index in self._indices.items()}
+        values = np.concatenate([_NONE, *flat.values()])
+        if not np.isfinite(values).all():
+            name = next(name for name in flat if not np.isfinite(flat[name]).all())
+            raise ParameterError(f"parameter {name} must be finite")
         numbers = self._numbers(values)
         gain, offset, *limits, coefficient = map(numbers.__getitem__, self._sections)
         lower, upper, row_lower, row_upper = limits
@@ -104,14 +108,6 @@ class CompiledModel:
             self._either_or,
             self._curves,
         )
-
-    def _check(self, parameters: Mapping[str, ArrayLike]) -> None:
-        for name, size in self._sizes.items():
-            values = np.asarray(parameters[name], dtype=np.float64)
-            if values.size != size:
-                raise ValueError(f"parameter {name} takes {size} values, not {values.size}")
-            if not np.isfinite(values).all():
-                raise ValueError(f"parameter {name} must be finite")
 
     def read(self, values: Floats) -> dict[Any, Floats]:
         """The outputs at a solution's values."""

@@ -1,0 +1,106 @@
+"""How values reach a compiled model's parameters: by their index, and never by their position.
+
+An index that counts from 0 takes an array of exactly its shape. Any other index, such as one of names, takes
+a mapping from each label to the values under it. So `Param(["wind", "solar"], range(24))` takes
+`{"solar": array, "wind": array}` in any order, and refuses an array of 2 × 24.
+"""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from numpy.typing import ArrayLike
+
+from uncertainty.arrays import Floats
+
+Key = tuple[Hashable, ...]
+
+
+class ParameterError(ValueError):
+    """Some values do not fit the parameter that they are given for."""
+
+
+@dataclass(frozen=True)
+class InDeclaredOrder:
+    """Values that may also be a flat list, or an array over labels, in the order of the index's declaration.
+
+    Only a user's own asset passes values so: the same class declares the index and lists the values.
+    """
+
+    values: ArrayLike
+
+
+Values = ArrayLike | Mapping[Any, Any] | InDeclaredOrder
+
+
+class ParameterIndex:
+    """The index of one mutable parameter. `keys` are its entries, in the order in which `flat` gives them."""
+
+    def __init__(self, name: str, keys: Sequence[Key]) -> None:
+        self._name = name
+        self._shape = tuple(len(set(axis)) for axis in zip(*keys, strict=True))
+        self._under_label: dict[Hashable, ParameterIndex] = {}
+        self.keys = list(keys)
+        if math.prod(self._shape) == len(keys):
+            counted: list[Key] = list(product(*map(range, self._shape)))
+            if set(counted) == set(keys):
+                self.keys = counted
+                return
+        rests: dict[Hashable, list[Key]] = {}
+        for label, *rest in keys:
+            rests.setdefault(label, []).append(tuple(rest))
+        self._under_label = {label: ParameterIndex(f"{name}[{label!r}]", rests[label]) for label in rests}
+
+    @classmethod
+    def of(cls, parameter: pyo.Param) -> "ParameterIndex":
+        if not parameter.is_indexed():
+            return cls(parameter.name, [()])
+        return cls(parameter.name, [key if isinstance(key, tuple) else (key,) for key in parameter])
+
+    def flat(self, values: Values) -> Floats:
+        """The value of each of the `keys`."""
+        if isinstance(values, InDeclaredOrder):
+            return self._as_declared(np.asarray(values.values, dtype=np.float64))
+        if self._under_label:
+            by_key = self._by_key(values)
+            return np.array([by_key[key] for key in self.keys])
+        if not self.keys and not (len(values) if isinstance(values, Mapping) else np.size(values)):
+            return np.empty(0)
+        try:
+            array = np.asarray(values, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise ParameterError(f"parameter {self._name} takes {self._extent}, as numbers") from None
+        if array.shape != self._shape or not self.keys:
+            raise self._wrong_shape(array)
+        return array.ravel()
+
+    def _by_key(self, values: Values) -> dict[Key, float]:
+        if not isinstance(values, Mapping) or values.keys() != self._under_label.keys():
+            raise ParameterError(
+                f"parameter {self._name} takes a mapping with the keys {list(self._under_label)}"
+            )
+        return {
+            (label, *key): value
+            for label, index in self._under_label.items()
+            for key, value in zip(index.keys, index.flat(values[label]).tolist(), strict=True)
+        }
+
+    def _as_declared(self, array: Floats) -> Floats:
+        lengths = array.squeeze().shape
+        fits = len(lengths) <= 1 or lengths == tuple(length for length in self._shape if length != 1)
+        if array.size != len(self.keys) or not fits:
+            raise self._wrong_shape(array)
+        return array.ravel()
+
+    @property
+    def _extent(self) -> str:
+        if not self.keys:
+            return "no values"
+        return f"{' × '.join(map(str, self._shape))} values" if self._shape else "one value"
+
+    def _wrong_shape(self, array: Floats) -> ParameterError:
+        return ParameterError(f"parameter {self._name} takes {self._extent}, not the shape {array.shape}")
