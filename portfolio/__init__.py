@@ -17,6 +17,7 @@ from portfolio.assets import (
     Wind,
 )
 from portfolio.curves import Curve
+from portfolio.profiles import Varying
 
 __all__ = [
     "Asset",
@@ -32,6 +33,7 @@ __all__ = [
     "Solar",
     "State",
     "Thermal",
+    "Varying",
     "Violation",
     "Wind",
 ]

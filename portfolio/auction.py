@@ -1,7 +1,7 @@
 """The day-ahead auction: the one order that it takes from a portfolio, within its ticks and limits."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -44,19 +44,30 @@ class Auction(Settings):
         return self
 
     def order(
-        self, fleet: Fleet, offers: Mapping[str, Offer], netted_mw: Floats, *, site_fees: bool = False
+        self,
+        fleet: Fleet,
+        offers: Mapping[str, Offer],
+        netted_mw: Floats,
+        *,
+        site_fees: bool = False,
+        supply_prices: Mapping[str, float] | None = None,
     ) -> tuple[Curve, dict[str, Offer]]:
         """The portfolio's curve less the physical futures, and the offers as they stand in it.
 
-        A store is held to its rounded offer, so that rounding alone makes no imbalance.
+        A store is held to its rounded offer, so that rounding alone makes no imbalance. A site does not buy
+        what its plants have offered and cover from their `supply_prices` on.
         """
         curves = {name: self._priced(as_curve(offer)) for name, offer in offers.items()}
         for name, curve in curves.items():
             if not isinstance(fleet.assets[name], Renewable):
                 curves[name] = self._sized(curve, *fleet.assets[name].limits_mw)
-        parts = [curves[name] for name in curves if not any(name in site.assets for site in fleet.sites)]
+        parts = [curves[name] for name in fleet.assets if not fleet.site_of(name)]
         for site in fleet.sites:
-            behind = total([curves[name] for name in site.assets])
+            behind = total([curves[name] for name in fleet.behind(site)])
+            suppliers = [
+                (curves[name], price) for name, price in (supply_prices or {}).items() if name in site.assets
+            ]
+            behind = self._supplied(behind, suppliers)
             if site_fees:  # only for curves that leave them out
                 behind = after_fees(behind, site.import_fee_per_mwh, 0.0)
             parts.append(behind._replace(power_mw=behind.power_mw.clip(*site.limits_mw)))
@@ -81,6 +92,20 @@ class Auction(Settings):
             )
         interval_of, price, volume_mw = _distinct(np.hstack(columns).round(_DIGITS) + 0.0)
         return Points(interval_of.astype(np.int64), np.where(np.isinf(price), np.nan, price), volume_mw)
+
+    def _supplied(self, net: Curve, suppliers: Sequence[tuple[Curve, float]]) -> Curve:
+        """max(net, min(net + spare, 0)), where a plant can spare what it does not sell, from its price on."""
+        stepped = [
+            (sold, self._priced(Curve.steps([price], sold.power_mw[:, -1:] * [0, 1])))
+            for sold, price in suppliers
+            if not sold.is_flat
+        ]
+        if not stepped:
+            return net
+        price = total([net, *(offered for _, offered in stepped)]).price
+        net_mw = net.at(price)
+        spare_mw = sum(np.maximum(offered.at(price) - sold.at(price), 0) for sold, offered in stepped)
+        return Curve(price, np.maximum(net_mw, np.minimum(net_mw + spare_mw, 0)))
 
     def _priced(self, curve: Curve) -> Curve:
         """A step moves up to the next tick. One at the floor is always taken, and one above the cap never."""

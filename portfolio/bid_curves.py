@@ -1,74 +1,103 @@
 """The bid curves that maximise the CVaR of a day's profit over joint scenarios."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.assets import Conditions
+from portfolio.assets.base import TOLERANCE
 from portfolio.curves import Curve
 from portfolio.day_ahead import best_plan
 from portfolio.fleet import Fleet, shape_of
 from portfolio.hydro.offers import runnable_mw
-from portfolio.scenario_model import STEP_QUANTILES, compiled_model, may_lack_supply, stores_of, tier_prices
-from portfolio.solver import InfeasibleError, Solver
+from portfolio.planning import Plan
+from portfolio.plant_curves import output_range_mw, plant_curves, running_range_mw
+from portfolio.scenario_day import ScenarioDay
+from portfolio.scenario_model import STEP_QUANTILES, compiled_model, stores_of, suppliers_of, tier_prices
+from portfolio.solver import CompiledModel, InfeasibleError, Solution, Solver
 from portfolio.solver.parameters import Values
+from portfolio.solver.program import Program
 from uncertainty.arrays import Floats, Ints, cvar, tail_size
 
 
-class ScenarioDay(NamedTuple):
-    """One delivery day, with a row for each scenario in `price`, the two imbalance prices and `available_mw`.
+class BestCurves(NamedTuple):
+    """Each asset's curve, the CVaR of their profit in the scenarios, and why they are second best, if so."""
 
-    A plant's bid stays between two `quantiles` of the output at its price. `futures_mw` pays the price.
-    """
-
-    fleet: Fleet
-    hours: Floats
-    conditions: Mapping[str, Conditions]
-    price: Floats
-    surplus_price: Floats
-    shortfall_price: Floats
-    available_mw: Mapping[str, Floats]
-    futures_mw: Floats
-    alpha: float
-    quantiles: tuple[float, float]
-    fee_per_mwh: float = 0.0
-
-    @property
-    def lowest_prices(self) -> dict[str, float]:
-        return self.fleet.lowest_prices(self.fee_per_mwh)
-
-    @property
-    def tier_prices(self) -> list[float]:
-        return tier_prices(self.fleet, self.fee_per_mwh)
+    curves: dict[str, Curve]
+    value: float
+    shortcoming: str | None
 
 
-def best_curves(day: ScenarioDay, solver: Solver) -> tuple[dict[str, Curve], float]:
-    """Each asset's curve, and the CVaR of the profit that they make in the scenarios."""
-    fleet, (scenarios, intervals) = day.fleet.merged().loosened(), day.price.shape
-    compiled = compiled_model(fleet, shape_of(day.hours), scenarios, day.fee_per_mwh)
+def best_curves(day: ScenarioDay, solver: Solver) -> BestCurves:
+    """The curves that maximise the CVaR of the day's profit."""
+    fleet = day.fleet.merged().loosened()
+    seats = fleet.seats({name: (day.conditions[name], day.available_mw.get(name)) for name in fleet.assets})
+    seated = day._replace(
+        fleet=fleet,
+        conditions={seat: day.conditions[name] for seat, name in seats.items()},
+        available_mw={seat: day.available_mw[seats[seat]] for seat in fleet.plants},
+    )
+    compiled = compiled_model(fleet, shape_of(day.hours), len(day.price), day.fee_per_mwh)
     thresholds = np.quantile(day.price, STEP_QUANTILES, axis=0).T.round(2)
     step = (day.price[:, :, None] >= thresholds).sum(axis=2)
     try:
-        solution = solver.solve_roughly(compiled.program(_parameters(day._replace(fleet=fleet), step)))
+        solution, planned = _solve(seated, compiled, compiled.program(_parameters(seated, step)), solver)
     except InfeasibleError:  # a single plan can say why
-        means_mw = {
-            name: own._replace(available_mw=day.available_mw[name].mean(axis=0))
-            for name, own in day.conditions.items()
-            if name in fleet.plants
-        }
-        best_plan(day.fleet, day.hours, {**day.conditions, **means_mw}, day.price.mean(axis=0), solver)
+        _plan_on_means(day, solver)
         raise
     found = compiled.read(solution.values)
-    curves = _plant_curves(day, found["output_mw"].reshape(-1, intervals))
-    for name, volumes_mw in zip(
-        stores_of(fleet), found["store_mw"].reshape(-1, intervals, thresholds.shape[1] + 1), strict=True
-    ):
+    curves = plant_curves(seated, found)
+    stores_mw = found["store_mw"].reshape(-1, len(day.hours), len(STEP_QUANTILES) + 1)
+    for name, volumes_mw in zip(stores_of(fleet), stores_mw, strict=True):
         offered_mw = _without_idle_steps(volumes_mw, step)
         if hydro := fleet.hydros.get(name):
-            offered_mw = runnable_mw(hydro.horizon(day.conditions[name]), offered_mw)
+            offered_mw = runnable_mw(hydro.horizon(seated.conditions[name]), offered_mw)
         curves[name] = Curve.steps(thresholds, offered_mw)
-    return curves | fleet.cost_curves(day.conditions, day.fee_per_mwh), cvar(found["profit"], day.alpha)
+    curves |= fleet.cost_curves(seated.conditions, day.fee_per_mwh)
+    reasons = [f'"{name}" runs in whole steps, so it bids its plan for the mean prices' for name in planned]
+    if found["overdrawn_mwh"][0] > TOLERANCE:
+        reasons.append("in some scenarios a load passes its site's import_mw")
+    return BestCurves(
+        {seats[seat]: curve for seat, curve in curves.items()},
+        cvar(found["profit"], day.alpha),
+        "; ".join(reasons) or None,
+    )
+
+
+def _solve(
+    day: ScenarioDay, compiled: CompiledModel, program: Program, solver: Solver
+) -> tuple[Solution, list[str]]:
+    """The solution, and the assets that are held to one plan in it.
+
+    The model is too large to branch on. Where its relaxation leaves the integers of a user's asset
+    fractional, that asset keeps to its plan for the mean scenario, and the others are solved around it.
+    """
+    discrete = {name: columns for (part, name), columns in compiled.places.items() if part == "discrete"}
+    planned: list[str] = []
+    while True:
+        solution = solver.solve_roughly(program)
+        fractional = [
+            name
+            for name, columns in discrete.items()
+            if name not in planned and not _are_whole(solution.values[columns])
+        ]
+        if not fractional:
+            return solution, planned
+        plan, lower, upper = _plan_on_means(day, solver), program.lower.copy(), program.upper.copy()
+        for name in fractional:
+            columns = compiled.places["curve", name]
+            lower[columns] = upper[columns] = plan.power_mw[name].repeat(len(STEP_QUANTILES) + 1)
+        program, planned = program._replace(lower=lower, upper=upper), planned + fractional
+
+
+def _are_whole(values: Floats) -> bool:
+    return bool(np.allclose(values, values.round(), rtol=0, atol=1e-6))
+
+
+def _plan_on_means(day: ScenarioDay, solver: Solver) -> Plan:
+    conditions = dict(day.conditions)
+    for name, available_mw in day.available_mw.items():
+        conditions[name] = conditions[name]._replace(available_mw=available_mw.mean(axis=0))
+    return best_plan(day.fleet, day.hours, conditions, day.price.mean(axis=0), solver, day.fee_per_mwh)
 
 
 def tiers_running(fleet: Fleet, price: Floats, fee_per_mwh: float) -> Ints:
@@ -79,10 +108,11 @@ def tiers_running(fleet: Fleet, price: Floats, fee_per_mwh: float) -> Ints:
 def _parameters(day: ScenarioDay, step: Ints) -> dict[str, Values]:
     fleet, scenarios = day.fleet, len(day.price)
     tiers, rungs = day.tier_prices, len(STEP_QUANTILES) + 1 if stores_of(fleet) else 0
-    least_mw, most_mw = _output_range_mw(day)
+    least_mw, most_mw = output_range_mw(day)
     on_tier = tiers_running(fleet, day.price, day.fee_per_mwh)[:, :, None] == np.arange(1, len(tiers) + 1)
     on_rung = step[:, :, None] == np.arange(rungs)
-    must_run_mw, may_run_mw = _running_range_mw(day)
+    must_run_mw, may_run_mw = running_range_mw(day)
+    selling = {name: day.price >= day.lowest_prices[name] for name in suppliers_of(fleet)}
     values: dict[str, Values] = {
         "spread": max(float(day.price.std(axis=1).mean()), 1e-3),
         "breach_price": 10 * float(np.abs(day.price).max())
@@ -105,75 +135,11 @@ def _parameters(day: ScenarioDay, step: Ints) -> dict[str, Values]:
             "on_rung": on_rung[s],
             "on_tier": on_tier[s],
             "must_run_mw": {name: power_mw[s] for name, power_mw in must_run_mw.items()},
+            "selling": {name: is_selling[s] for name, is_selling in selling.items()},
         }
         values |= fleet.parameters(conditions, f"scenario[{s}].")
         values |= {f"scenario[{s}].{name}": value for name, value in own_values.items()}
     return values
-
-
-def _running_range_mw(day: ScenarioDay) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """What each plant must and may deliver. It has a choice only where a grid connection can bind."""
-    fleet = day.fleet
-    running_mw = {
-        name: day.available_mw[name] * (day.price >= price) for name, price in day.lowest_prices.items()
-    }
-    must_mw, may_mw = dict(running_mw), dict(running_mw)
-    for site in fleet.sites:
-        plants = [name for name in day.lowest_prices if name in site.assets]
-        stores = [name for name in site.assets if name not in fleet.plants]
-        room_mw: Floats | float = max(
-            site.limits_mw[1] - sum(fleet.assets[name].limits_mw[1] for name in stores), 0.0
-        )
-        for name in plants:
-            must_mw[name] = np.minimum(running_mw[name], room_mw)
-            room_mw = room_mw - must_mw[name]
-            if any(may_lack_supply(fleet, store) for store in stores):
-                may_mw[name] = day.available_mw[name]
-    return must_mw, may_mw
-
-
-def _output_range_mw(day: ScenarioDay) -> tuple[Floats, Floats]:
-    """For each tier, the quantiles of what the plants up to it can deliver."""
-    fleet, outputs_mw = day.fleet, []
-    for price in day.tier_prices:
-        running = {
-            name: day.available_mw[name]
-            for name, plant in fleet.plants.items()
-            if plant.lowest_price(day.fee_per_mwh) <= price
-        }
-        least_mw = most_mw = sum(
-            (mw for name, mw in running.items() if not fleet.site_of(name)), np.zeros_like(day.price)
-        )
-        for site in fleet.sites:
-            behind_mw = sum(running.get(name, 0.0) for name in site.assets)
-            charging_mw = -sum(fleet.assets[name].limits_mw[0] for name in site.assets)
-            least_mw = least_mw + np.minimum(behind_mw, site.limits_mw[1])
-            most_mw = most_mw + np.minimum(behind_mw, site.limits_mw[1] + charging_mw)
-        outputs_mw.append(
-            [
-                np.quantile(mw, level, axis=0)
-                for mw, level in zip((least_mw, most_mw), day.quantiles, strict=True)
-            ]
-        )
-    ranges_mw = np.reshape(outputs_mw, (-1, 2, len(day.hours)))
-    return ranges_mw[:, 0], ranges_mw[:, 1]
-
-
-def _plant_curves(day: ScenarioDay, output_mw: Floats) -> dict[str, Curve]:
-    """Each tier's rise, shared among its plants by their expected output, and beyond that by their room."""
-    curves = {}
-    for price, rise_mw in zip(day.tier_prices, np.diff(output_mw, axis=0, prepend=0).clip(0), strict=True):
-        plants = {name: plant for name, plant in day.fleet.plants.items() if day.lowest_prices[name] == price}
-        means_mw = np.array([day.available_mw[name].mean(axis=0) for name in plants])
-        rooms_mw = np.array([[plant.capacity_mw] for plant in plants.values()]) - means_mw
-        more_mw = rise_mw - means_mw.sum(axis=0)
-        weights_mw = np.where(more_mw > 0, rooms_mw, means_mw)
-        shares_mw = means_mw + more_mw * weights_mw / np.maximum(weights_mw.sum(axis=0), 1e-12)
-        for name, mw in zip(plants, shares_mw, strict=True):
-            curves[name] = Curve.steps(
-                [price], np.column_stack([0 * mw, mw.clip(0, plants[name].capacity_mw)])
-            )
-    return curves
 
 
 def _without_idle_steps(volumes_mw: Floats, step: Ints) -> Floats:

@@ -1,26 +1,35 @@
 """What a fleet really does with what it is asked for, within each asset's physics and its grid connection."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 
 import numpy as np
 
-from portfolio.assets import Asset, Conditions, Load, Operation, Renewable, State
+from portfolio.assets import Asset, Conditions, Load, Operation, State
+from portfolio.assets.base import first_outside
 from portfolio.assets.checks import delivered
 from portfolio.fleet import Fleet
+from portfolio.merit import share_out
 from portfolio.sites import Site
-from uncertainty.arrays import Floats
+from uncertainty.arrays import Bools, Floats
 
 _NOISE_MW = 1e-8
 _MOST_TRIES = 8
 
 
 def deliver(
-    fleet: Fleet, asked_mw: Mapping[str, Floats], conditions: Mapping[str, Conditions]
+    fleet: Fleet,
+    asked_mw: Mapping[str, Floats],
+    conditions: Mapping[str, Conditions],
+    supplying: Mapping[str, Bools] = MappingProxyType({}),
 ) -> dict[str, Operation]:
-    """Each asset's operation, in the fleet's order."""
+    """Each asset's operation, in the fleet's order.
+
+    Where a plant is `supplying`, it runs for what its site would buy, even if it is asked for less.
+    """
     connected: dict[str, Operation] = {}
     for site in fleet.sites:
-        connected |= _behind(site, fleet, asked_mw, conditions)
+        connected |= _behind(site, fleet, asked_mw, conditions, supplying)
     return {
         name: connected[name]
         if name in connected
@@ -37,40 +46,56 @@ def closing_state(planned_mw: Floats, operation: Operation) -> State:
     )
 
 
-def breaches(operations: Mapping[str, Operation]) -> list[str]:
-    return [f'"{name}" broke {own.breach}' for name, own in operations.items() if own.breach]
+def breaches(fleet: Fleet, operations: Mapping[str, Operation]) -> list[str]:
+    """Each limit of an asset or a connection that could not be kept, in words."""
+    found = [
+        f'"{name}" broke {operation.breach}' for name, operation in operations.items() if operation.breach
+    ]
+    for site in fleet.sites:
+        net_mw = np.sum([operations[name].power_mw for name in site.assets], axis=0)
+        if (t := first_outside(net_mw, *site.limits_mw)) is not None:
+            key = "export_mw" if net_mw[t] > 0 else "import_mw"
+            found.append(f'the site of "{site.assets[0]}" broke its {key}, with {abs(net_mw[t]):.4g} MW')
+    return found
 
 
 def _behind(
-    site: Site, fleet: Fleet, asked_mw: Mapping[str, Floats], conditions: Mapping[str, Conditions]
+    site: Site,
+    fleet: Fleet,
+    asked_mw: Mapping[str, Floats],
+    conditions: Mapping[str, Conditions],
+    supplying: Mapping[str, Bools],
 ) -> dict[str, Operation]:
     """Load goes first, then stores. Plants give way at the export limit, and feed both at the other."""
-    plants = {
-        name: plant for name in sorted(site.assets) if isinstance(plant := fleet.assets[name], Renewable)
+    members, zeros = fleet.behind(site), np.zeros(len(asked_mw[site.assets[0]]))
+    available_mw = {
+        name: plant.available_mw(conditions[name]) for name, plant in fleet.plants.items() if name in members
     }
-    available_mw = {name: plant.available_mw(conditions[name]) for name, plant in plants.items()}
-    zeros = np.zeros(len(asked_mw[site.assets[0]]))
     loads = {
-        name: own.deliver(zeros, conditions[name])
-        for name in site.assets
-        if isinstance(own := fleet.assets[name], Load)
+        name: delivered(name, asset, zeros, conditions[name])
+        for name, asset in members.items()
+        if isinstance(asset, Load)
     }
-    load_mw = -sum((own.power_mw for own in loads.values()), zeros)
+    load_mw = -sum((operation.power_mw for operation in loads.values()), zeros)
     low_mw, high_mw = site.limits_mw[0] + load_mw, site.limits_mw[1] + load_mw
-    stores = {name: fleet.assets[name] for name in sorted(set(site.assets) - set(plants) - set(loads))}
+    stores = {
+        name: asset for name, asset in members.items() if name not in available_mw and name not in loads
+    }
     operations = _within(stores, asked_mw, conditions, low_mw - sum(available_mw.values(), zeros), high_mw)
     stored_mw = sum((operation.power_mw for operation in operations.values()), zeros)
-    power_mw = {name: np.minimum(asked_mw[name], available_mw[name]) for name in plants}
-    flow_mw = sum(power_mw.values(), stored_mw)
-    excess_mw, lack_mw = np.maximum(flow_mw - high_mw, 0), np.maximum(low_mw - flow_mw, 0)
-    cheapest_first = [name for name in fleet.lowest_prices(0.0) if name in plants]
-    for name in reversed(cheapest_first):
-        cut_mw = np.minimum(excess_mw, power_mw[name])
-        power_mw[name], excess_mw = power_mw[name] - cut_mw, excess_mw - cut_mw
-    for name in cheapest_first:
-        more_mw = np.minimum(lack_mw, available_mw[name] - power_mw[name])
-        power_mw[name], lack_mw = power_mw[name] + more_mw, lack_mw - more_mw
-    return operations | loads | {name: Operation(power_mw[name]) for name in plants}
+
+    power_mw = {name: np.minimum(asked_mw[name], available_mw[name]) for name in available_mw}
+    excess_mw = sum(power_mw.values(), stored_mw) - high_mw
+    cut_mw = share_out(excess_mw, reversed(fleet.merit_order), power_mw)
+    power_mw = {name: power_mw[name] - cut_mw[name] for name in power_mw}
+    for least_mw, willing in ((load_mw, supplying), (low_mw, dict.fromkeys(power_mw, True))):
+        lack_mw = least_mw - sum(power_mw.values(), stored_mw)
+        spare_mw = {
+            name: (available_mw[name] - power_mw[name]) * willing.get(name, False) for name in power_mw
+        }
+        more_mw = share_out(lack_mw, fleet.merit_order, spare_mw)
+        power_mw = {name: power_mw[name] + more_mw[name] for name in power_mw}
+    return operations | loads | {name: Operation(mw) for name, mw in power_mw.items()}
 
 
 def _within(
@@ -83,23 +108,31 @@ def _within(
     """Where the stores' net flow passes a limit, those that push toward it give way by the same share.
 
     A cut changes what they can do later, so the intervals are mended from the first on. A machine that runs
-    in steps is asked for ever less, until it has taken one.
+    in steps is asked for ever less, until it has taken one. What is left then, such as a load above the
+    import limit, each store in turn is asked to make up.
     """
     tries = np.zeros(len(low_mw), dtype=np.int64)
     allowed_mw = {name: asked_mw[name].copy() for name in stores}
+    helpers = list(stores)
     while True:
         operations = {
             name: delivered(name, store, allowed_mw[name], conditions[name]) for name, store in stores.items()
         }
         net_mw = sum((operation.power_mw for operation in operations.values()), np.zeros_like(low_mw))
-        beyond_mw = (net_mw - net_mw.clip(low_mw, high_mw)) * (tries < _MOST_TRIES)
+        beyond_mw = (net_mw - net_mw.clip(low_mw, high_mw)) * (tries < _MOST_TRIES + len(helpers))
         t = int((np.abs(beyond_mw) > _NOISE_MW).argmax())
         if abs(beyond_mw[t]) <= _NOISE_MW:
             return operations
-        pushing_mw = {
-            n: own.power_mw[t] for n, own in operations.items() if own.power_mw[t] * beyond_mw[t] > 0
-        }
-        for name, power_mw in pushing_mw.items():
-            share = 1 - beyond_mw[t] / sum(pushing_mw.values())
-            allowed_mw[name][t] = power_mw * share * (1 - max(tries[t] - 1, 0) / (_MOST_TRIES - 2))
+        power_mw = {name: operation.power_mw[t] for name, operation in operations.items()}
+        pushing_mw = {name: mw for name, mw in power_mw.items() if mw * beyond_mw[t] > 0}
+        if tries[t] >= _MOST_TRIES:
+            helper = helpers[tries[t] - _MOST_TRIES]
+            allowed_mw[helper][t] = np.clip(power_mw[helper] - beyond_mw[t], *stores[helper].limits_mw)
+        elif pushing_mw:
+            share = max(1 - beyond_mw[t] / sum(pushing_mw.values()), 0)
+            share *= 1 - max(tries[t] - 1, 0) / (_MOST_TRIES - 2)
+            for name, mw in pushing_mw.items():
+                allowed_mw[name][t] = share * mw
+        else:
+            tries[t] = _MOST_TRIES - 1
         tries[t] += 1

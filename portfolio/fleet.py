@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from portfolio.assets import Asset, Conditions, Hydro, Renewable, River, Solar, Thermal, Wind
+from portfolio.assets import Asset, Conditions, Hydro, Operation, Renewable, River, Solar, Thermal, Wind
 from portfolio.assets.base import is_built_in
 from portfolio.curves import Curve
+from portfolio.feed_in import paid_mw
+from portfolio.merit import Tiers, tiers_by
+from portfolio.ordering import in_order, likeness
 from portfolio.sites import Site
 from portfolio.solver.conflict import Limit, limits_on
 from portfolio.solver.parameters import InDeclaredOrder, Values
@@ -20,20 +23,33 @@ COMPILED_SHAPES = 32
 
 
 class Fleet:
-    """Named assets, in the order of their names so that no result depends on how they were listed.
+    """Named assets and their sites, in the order that `portfolio.ordering` gives them.
 
-    In a `loose` fleet, a store may end a plan off its level, at a price.
+    In a `loose` fleet, a store may end a plan off its level, at a price. If the fleet is also planned
+    `on_forecasts`, which may promise less output than there will be, a site's load may pass its import limit.
     """
 
-    def __init__(self, assets: Mapping[str, Asset], sites: Iterable[Site] = (), loose: bool = False) -> None:
-        self.assets = {name: assets[name] for name in sorted(assets)}
+    def __init__(
+        self,
+        assets: Mapping[str, Asset],
+        sites: Iterable[Site] = (),
+        loose: bool = False,
+        on_forecasts: bool = False,
+    ) -> None:
+        sites = sorted(sites, key=lambda site: sorted(site.assets))
+        self._likeness = likeness(assets, sites)
+        names = in_order(self._likeness, sites, {name: name for name in assets})
+        self.assets = {name: assets[name] for name in names}
         self.plants = {name: asset for name, asset in self.assets.items() if isinstance(asset, Renewable)}
         self.hydros = {name: asset for name, asset in self.assets.items() if isinstance(asset, Hydro)}
-        self.sites = tuple(sorted(sites, key=lambda site: sorted(site.assets)))
-        self.loose = loose
+        self.sites = tuple(sorted(sites, key=lambda site: min(map(names.index, site.assets))))
+        self.loose, self.on_forecasts = loose, on_forecasts
+        self.has_twins = len(set(self._likeness.values())) < len(assets)
         # A user's code may have changed between two objects that look alike, so they share no compiled model.
-        own = tuple(id(asset) for asset in self.assets.values() if not is_built_in(type(asset)))
-        self._identity = tuple(self.assets.items()), self.sites, loose, own
+        kept = tuple(
+            (name, asset if is_built_in(type(asset)) else id(asset)) for name, asset in self.assets.items()
+        )
+        self._identity = kept, self.sites, loose, on_forecasts
         self._hash = hash(self._identity)
 
     def __hash__(self) -> int:
@@ -47,27 +63,34 @@ class Fleet:
         return True
 
     def __reduce__(self) -> tuple[type["Fleet"], tuple[object, ...]]:
-        return Fleet, (self.assets, self.sites, self.loose)  # a hash does not carry over to another process
+        """A hash does not carry over to another process."""
+        return Fleet, (self.assets, self.sites, self.loose, self.on_forecasts)
 
     def as_delivered(self) -> "Fleet":
         """Without the limits that bind plans alone."""
-        return Fleet(
-            {name: asset.as_delivered() for name, asset in self.assets.items()}, self.sites, self.loose
-        )
+        return self._with({name: asset.as_delivered() for name, asset in self.assets.items()})
 
     def merged(self) -> "Fleet":
         """With hydro units that need no branching."""
         if not self.hydros:
             return self
-        return Fleet(
-            self.assets | {name: own.merged() for name, own in self.hydros.items()}, self.sites, self.loose
-        )
+        return self._with(self.assets | {name: hydro.merged() for name, hydro in self.hydros.items()})
+
+    def for_bidding(self) -> "Fleet":
+        return Fleet(self.assets, self.sites, self.loose, on_forecasts=True)
 
     def for_sizing(self) -> "Fleet":
         return Fleet({name: asset.for_sizing() for name, asset in self.assets.items()}, self.sites)
 
     def loosened(self) -> "Fleet":
-        return Fleet(self.assets, self.sites, loose=True)
+        return Fleet(self.assets, self.sites, loose=True, on_forecasts=self.on_forecasts)
+
+    def _with(self, assets: Mapping[str, Asset]) -> "Fleet":
+        return Fleet(assets, self.sites, self.loose, self.on_forecasts)
+
+    def seats(self, faced: Mapping[str, object]) -> dict[str, str]:
+        """For each block, by its asset's name, the twin that takes it in a solve in which they face this."""
+        return dict(zip(self.assets, in_order(self._likeness, self.sites, faced), strict=True))
 
     @cached_property
     def limits_mw(self) -> tuple[float, float]:
@@ -83,6 +106,31 @@ class Fleet:
         """The price from which each plant runs, the cheapest first."""
         prices = {name: plant.lowest_price(fee_per_mwh) for name, plant in self.plants.items()}
         return dict(sorted(prices.items(), key=lambda pair: pair[1]))
+
+    def supply_prices(self, fee_per_mwh: float) -> dict[str, float]:
+        """The price from which a plant runs for its own site, where that saves an import fee.
+
+        `fee_per_mwh` is the day-ahead fee, which a purchase pays too.
+        """
+        return {
+            name: plant.lowest_supply_price(site.import_fee_per_mwh + fee_per_mwh)
+            for name, plant in self.plants.items()
+            if (site := self.site_of(name)) and site.import_fee_per_mwh and self.least_behind_mw(site) < 0
+        }
+
+    @cached_property
+    def merit_order(self) -> Tiers:
+        """The plants by the price from which they run."""
+        return tiers_by(self.lowest_prices(0.0))
+
+    def subsidies(self, operations: Mapping[str, Operation], hours: Floats, price: Floats) -> Floats:
+        """What the assets earn in each interval beside the price."""
+        power_mw = {name: operation.power_mw for name, operation in operations.items()}
+        paid = dict(operations)
+        for site in self.sites:
+            paid |= {name: Operation(mw) for name, mw in paid_mw(self.behind(site), power_mw, price).items()}
+        earned = (asset.subsidy(paid[name], hours, price) for name, asset in self.assets.items())
+        return np.asarray(sum(earned, np.zeros(len(price))))
 
     def cost_curves(self, conditions: Mapping[str, Conditions], fee_per_mwh: float) -> dict[str, Curve]:
         """A thermal plant that nothing else binds does best to sell all that it can above its cost."""
@@ -117,6 +165,13 @@ class Fleet:
     def site_of(self, name: str) -> Site | None:
         return next((site for site in self.sites if name in site.assets), None)
 
+    def behind(self, site: Site) -> dict[str, Asset]:
+        return {name: asset for name, asset in self.assets.items() if name in site.assets}
+
+    def least_behind_mw(self, site: Site) -> float:
+        """The net power of a site whose assets draw all that they can, and produce nothing."""
+        return sum(asset.limits_mw[0] for asset in self.behind(site).values())
+
     def model(self, hours: Sequence[float]) -> pyo.ConcreteModel:
         model = pyo.ConcreteModel()
         self.build(model, hours)
@@ -137,7 +192,7 @@ class Fleet:
         )
         block.site = pyo.Block(range(len(self.sites)))
         for site, own in zip(self.sites, block.site.values(), strict=True):
-            site.build(own, blocks, hours)
+            site.build(own, self.behind(site), blocks, hours, may_overdraw=self.loose and self.on_forecasts)
         block.cost = pyo.Expression(expr=sum(b.cost for b in (*blocks.values(), *block.site.values())))
 
     def limits(self, block: pyo.Block) -> list[Limit]:

@@ -16,7 +16,7 @@ from portfolio.hydro.water import Setpoints
 from portfolio.solver import CompiledModel, InfeasibleError, Solution, Solver, SolverError
 from portfolio.solver.conflict import conflict
 from portfolio.solver.program import Program
-from portfolio.terms import add_magnitude, excesses_mwh
+from portfolio.terms import OVERDRAW_WEIGHT, add_magnitude, excesses_mwh, overdrawn_mwh
 from uncertainty.arrays import Floats
 
 _MISS_CHARGE_PER_MWH = 1e6
@@ -45,7 +45,13 @@ class Plan(NamedTuple):
 
 def add_objective(m: pyo.ConcreteModel, revenue: Any, fleet: Fleet) -> None:
     m.missed_mwh = pyo.Expression(expr=sum(add_magnitude(m, "miss", excesses_mwh(fleet, m))))
-    m.profit = pyo.Objective(expr=revenue - m.cost - _MISS_CHARGE_PER_MWH * m.missed_mwh, sense=pyo.maximize)
+    m.overdrawn_mwh = pyo.Expression(expr=overdrawn_mwh(m))
+    charge = _charge(m.missed_mwh, m.overdrawn_mwh)
+    m.profit = pyo.Objective(expr=revenue - m.cost - charge, sense=pyo.maximize)
+
+
+def _charge(missed_mwh: Any, overdrawn_mwh: Any) -> Any:
+    return _MISS_CHARGE_PER_MWH * (missed_mwh + OVERDRAW_WEIGHT * overdrawn_mwh)
 
 
 class FleetModel:
@@ -53,7 +59,8 @@ class FleetModel:
 
     def __init__(self, fleet: Fleet, build: Callable[[Fleet], pyo.ConcreteModel]) -> None:
         self._fleet, self._build, model = fleet, build, build(fleet)
-        outputs: dict[Any, Any] = {**fleet.outputs(model), "": [model.missed_mwh]}  # no asset has that name
+        breaches = {None: [model.missed_mwh, model.overdrawn_mwh]}
+        outputs: dict[Any, Any] = {**fleet.outputs(model), **breaches}
         priced, blocks = dict[Any, Any](), fleet.blocks(model)
         for name, hydro in fleet.hydros.items():
             outputs |= {(name, key): own for key, own in readings.outputs(hydro, blocks[name]).items()}
@@ -68,8 +75,11 @@ class FleetModel:
             lambda own: self._program(own, market), self._revised, conditions
         )
         found = self._compiled.read(solution.values)
-        power_mw, missed_mwh = {name: found[name] for name in self._fleet.assets}, float(found[""][0])
+        power_mw = {name: found[name] for name in self._fleet.assets}
+        missed_mwh, beyond_mwh = found[None].tolist()
         reasons = [f"the closing level cannot be reached, by {missed_mwh:.3g} MWh"] * (missed_mwh > 1e-9)
+        if beyond_mwh > 1e-9:
+            reasons.append(f"the expected load passes its site's import_mw, by {beyond_mwh:.3g} MWh")
         duals, hydro = {}, {}
         if values and self._fleet.hydros:
             free = {
@@ -94,7 +104,7 @@ class FleetModel:
                 if miss_hm3 > _NOISE_HM3
             ]
         shortcoming = "; ".join(filter(None, [*reasons, solution.shortcoming])) or None
-        return Plan(power_mw, solution.objective + _MISS_CHARGE_PER_MWH * missed_mwh, shortcoming, hydro)
+        return Plan(power_mw, solution.objective + _charge(missed_mwh, beyond_mwh), shortcoming, hydro)
 
     def conflict(self, conditions: Faced, market: Mapping[str, ArrayLike], solver: Solver) -> SolverError:
         model = self._build(self._fleet)
@@ -131,16 +141,31 @@ def solved(
     solver: Solver,
     *,
     values: bool = False,
+    names_assets: bool = False,
 ) -> Plan:
-    """After an outage or a calm day, a store may be unable to reach its closing level. It then comes near."""
+    """After an outage or a calm day, a store may be unable to reach its closing level. It then comes near.
+
+    Twins keep their own blocks if the model `names_assets`, as one with a duty for one of them does.
+    """
+    seats = fleet.seats(conditions) if fleet.has_twins and not names_assets else {}
+    seated = {seat: conditions[name] for seat, name in seats.items()} or conditions
     try:
-        return model_of(fleet).plan(conditions, market, solver, values=values)
+        return _unseated(model_of(fleet).plan(seated, market, solver, values=values), seats)
     except InfeasibleError:
         loose = model_of(fleet.loosened())
     try:
-        return loose.plan(conditions, market, solver, values=values)
+        return _unseated(loose.plan(seated, market, solver, values=values), seats)
     except InfeasibleError:
         raise loose.conflict(conditions, market, solver) from None
+
+
+def _unseated(plan: Plan, seats: Mapping[str, str]) -> Plan:
+    if not seats:
+        return plan
+    return plan._replace(
+        power_mw={seats[seat]: power_mw for seat, power_mw in plan.power_mw.items()},
+        hydro={seats[seat]: flows for seat, flows in plan.hydro.items()},
+    )
 
 
 def _of(asset: str, found: Mapping[Any, Floats]) -> dict[Any, Floats]:

@@ -31,7 +31,10 @@ PositiveProfile = Annotated[Given, BeforeValidator(lambda value: _given(value, 0
 
 
 class Varying(NamedTuple):
-    """A profile that is no single number. Whoever knows the calendar and the series resolves it."""
+    """A setting that changes with time: `given` is twelve numbers from January on, one, or a series' name.
+
+    The `quantity` says how the series' unit is read. Its values reach the asset in `Conditions.profiles`.
+    """
 
     given: tuple[float, ...] | str
     quantity: Quantity

@@ -9,10 +9,11 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from portfolio.assets.base import is_built_in
 from portfolio.fleet import Fleet
 from portfolio.risk import add_cvar
 from portfolio.solver import CompiledModel
-from portfolio.terms import add_fees, add_magnitude, excesses_mwh
+from portfolio.terms import OVERDRAW_WEIGHT, add_fees, add_magnitude, excesses_mwh, overdrawn_mwh
 
 STEP_QUANTILES = (0.1, 0.3, 0.7, 0.9)
 """A store's curve steps up at these quantiles of each interval's scenario prices."""
@@ -39,7 +40,12 @@ def stores_of(fleet: Fleet) -> list[str]:
 def may_lack_supply(fleet: Fleet, name: str) -> bool:
     """Whether a store's charging can depend on the plants beside it."""
     site = fleet.site_of(name)
-    return site is not None and site.limits_mw[0] > sum(fleet.assets[n].limits_mw[0] for n in site.assets)
+    return site is not None and site.limits_mw[0] > fleet.least_behind_mw(site)
+
+
+def suppliers_of(fleet: Fleet) -> list[str]:
+    """The plants that may run for their own site at a price at which they sell nothing."""
+    return [name for name in fleet.plants if name in fleet.supply_prices(0.0) or may_lack_supply(fleet, name)]
 
 
 @lru_cache(_COMPILED_SHAPES)
@@ -75,11 +81,34 @@ def compiled_model(
     rise_mwh = sum(
         hours[t] * (m.store_mw[n, t, rungs[-1]] - m.store_mw[n, t, 0]) for n in stores for t in steps
     )
-    charges = SLOPE_CHARGE * m.spread * rise_mwh + m.breach_price * sum(breach_mwh)
+    beyond_mwh = sum(overdrawn_mwh(block) for block in m.scenario.values()) / scenarios
+    charges = SLOPE_CHARGE * m.spread * rise_mwh
+    charges += m.breach_price * (sum(breach_mwh) + OVERDRAW_WEIGHT * beyond_mwh)
     m.objective = pyo.Objective(expr=m.cvar - charges, sense=pyo.maximize)
-    outputs = {"output_mw": m.output_mw, "store_mw": m.store_mw}
-    profits = [block.profit for block in m.scenario.values()]
-    return CompiledModel(m, {name: var.values() for name, var in outputs.items()} | {"profit": profits})
+    outputs: dict[Any, Any] = {
+        "output_mw": m.output_mw.values(),
+        "store_mw": m.store_mw.values(),
+        "profit": [block.profit for block in m.scenario.values()],
+        "overdrawn_mwh": [beyond_mwh],
+    }
+    placed: dict[Any, Any] = {}
+    for name, asset in fleet.assets.items():
+        blocks = [fleet.blocks(block)[name] for block in m.scenario.values()]
+        if name in fleet.plants and fleet.site_of(name):
+            outputs["power_mw", name] = [mw for block in blocks for mw in block.power_mw.values()]
+        if name in stores and not is_built_in(type(asset)):
+            placed["curve", name] = [m.store_mw[name, t, k] for t in steps for k in rungs]
+            placed["discrete", name] = [variable for block in blocks for variable in _discrete(block)]
+    return CompiledModel(m, outputs, placed)
+
+
+def _discrete(block: pyo.Block) -> list[Any]:
+    """A block's integers, and the weights of its curves: a relaxed solution holds if all are whole."""
+    integers = [variable for variable in block.component_data_objects(pyo.Var) if variable.is_integer()]
+    curves = [
+        rule for rule in block.component_data_objects(pyo.SOSConstraint, active=True) if rule.level != 1
+    ]
+    return [*integers, *(weight for rule in curves for weight in rule.get_variables())]
 
 
 def _build_scenario(
@@ -98,6 +127,8 @@ def _build_scenario(
     b.must_run_mw = pyo.Param(list(fleet.plants), steps, mutable=True, initialize=0)
     for (name, t), must_run_mw in b.must_run_mw.items():
         blocks[name].power_mw[t].setlb(must_run_mw)
+    suppliers = suppliers_of(fleet)
+    b.selling = pyo.Param(suppliers, steps, mutable=True, initialize=0)
 
     def off_curve_mw(name: str, t: int) -> Any:
         return blocks[name].power_mw[t] - sum(b.on_rung[t, k] * m.store_mw[name, t, k] for k in rungs)
@@ -114,7 +145,11 @@ def _build_scenario(
     b.surplus_mw, b.shortfall_mw = (pyo.Var(open_steps, bounds=(0, None)) for _ in range(2))
 
     def imbalance(_: pyo.Block, t: int) -> Any:
-        output_mw = sum(blocks[name].power_mw[t] for name in fleet.plants)
+        """What a plant makes only for its own site is in the order too, as a smaller purchase."""
+        output_mw = sum(
+            blocks[name].power_mw[t] * (b.selling[name, t] if name in suppliers else 1)
+            for name in fleet.plants
+        )
         return b.surplus_mw[t] - b.shortfall_mw[t] == output_mw - sum(
             b.on_tier[t, j] * m.output_mw[j, t] for j in tiers
         )

@@ -78,7 +78,15 @@ def best_schedule(window: Window, solver: Solver, *, values: bool) -> Plan:
         for n, own in enumerate(entries.values()):
             market |= {f"{group}[{n}].{key}": value for key, value in own._asdict().items()}
     conditions = {name: own._replace(price=window.price) for name, own in window.conditions.items()}
-    return solved(lambda fleet: _model(fleet, shape), window.fleet, conditions, market, solver, values=values)
+    return solved(
+        lambda fleet: _model(fleet, shape),
+        window.fleet,
+        conditions,
+        market,
+        solver,
+        values=values,
+        names_assets=bool(window.bands or window.quotas or window.caps),
+    )
 
 
 @lru_cache(COMPILED_SHAPES)

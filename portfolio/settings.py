@@ -3,11 +3,16 @@
 import math
 from collections.abc import Iterable, Mapping
 from difflib import SequenceMatcher
+from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, field_validator, model_validator
 
 LARGEST = 1e9
 """No size, cost or price is larger. Not far beyond it, the solvers lose their digits."""
+
+Names = Annotated[
+    tuple[str, ...], BeforeValidator(lambda names: tuple(names) if isinstance(names, list) else names)
+]
 
 
 class SettingError(ValueError):

@@ -2,19 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated
 
 import numpy as np
 import pyomo.core as pyo
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from portfolio.settings import Settings
+from portfolio.assets import Asset, Load
+from portfolio.feed_in import add_forgone_subsidy
+from portfolio.settings import Names, Settings
 from portfolio.solver.conflict import mark
 from uncertainty.arrays import Floats
-
-Names = Annotated[
-    tuple[str, ...], BeforeValidator(lambda names: tuple(names) if isinstance(names, list) else names)
-]
 
 
 class Site(Settings):
@@ -35,19 +32,40 @@ class Site(Settings):
             math.inf if self.export_mw is None else self.export_mw,
         )
 
-    def build(self, block: pyo.Block, assets: Mapping[str, pyo.Block], hours: Sequence[float]) -> None:
-        """−import_mw ≤ Σ power_mw[t] ≤ export_mw, and cost = the fee on what is bought"""
+    def build(
+        self,
+        block: pyo.Block,
+        assets: Mapping[str, Asset],
+        blocks: Mapping[str, pyo.Block],
+        hours: Sequence[float],
+        *,
+        may_overdraw: bool,
+    ) -> None:
+        """−import_mw ≤ Σ power_mw[t] ≤ export_mw, and cost = the fee on what is bought + forgone subsidy
+
+        `assets` are the site's own. If it `may_overdraw`, its load can pass the import limit by
+        `overdrawn_mwh`, which the model's objective must charge for.
+        """
         steps, (low_mw, high_mw) = range(len(hours)), self.limits_mw
-        block.power_mw = [sum(assets[name].power_mw[t] for name in self.assets) for t in steps]
+        block.power_mw = [sum(blocks[name].power_mw[t] for name in assets) for t in steps]
+        has_load = any(isinstance(asset, Load) for asset in assets.values())
+        overdraws = may_overdraw and has_load and self.import_mw is not None
+        block.overdrawn_mw = pyo.Var(steps if overdraws else [], bounds=(0, None))
+        block.overdrawn_mwh = sum(hours[t] * mw for t, mw in block.overdrawn_mw.items())
         if self.import_mw is not None or self.export_mw is not None:
-            block.connection = pyo.Constraint(steps, rule=lambda b, t: (low_mw, b.power_mw[t], high_mw))
+            block.connection = pyo.Constraint(
+                steps,
+                rule=lambda b, t: (low_mw, b.power_mw[t] + (b.overdrawn_mw[t] if overdraws else 0), high_mw),
+            )
             mark(block, "import_mw", "lower", block.connection)
             mark(block, "export_mw", "upper", block.connection)
         block.bought_mw = pyo.Var(steps if self.import_fee_per_mwh else [], bounds=(0, None))
         block.buys = pyo.Constraint(
             list(block.bought_mw), rule=lambda b, t: b.bought_mw[t] + b.power_mw[t] >= 0
         )
-        block.cost = sum(self.import_fee_per_mwh * hours[t] * mw for t, mw in block.bought_mw.items())
+        fees = sum(self.import_fee_per_mwh * hours[t] * mw for t, mw in block.bought_mw.items())
+        may_import = overdraws or self.import_mw != 0
+        block.cost = fees + add_forgone_subsidy(block, assets, blocks, hours, may_import=may_import)
 
     def fees(self, power_mw: Mapping[str, Floats], hours: Floats) -> Floats:
         return self.import_fee_per_mwh * hours * np.maximum(-sum(power_mw[name] for name in self.assets), 0)

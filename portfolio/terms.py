@@ -7,6 +7,9 @@ import pyomo.core as pyo
 
 from portfolio.fleet import Fleet
 
+OVERDRAW_WEIGHT = 10
+"""A MWh beyond an import limit is charged as so many off a closing level, so a store gives up its level."""
+
 
 def add_magnitude(block: pyo.Block, name: str, terms: Sequence[Any]) -> list[Any]:
     """|term| = above + below, with term = above − below. That holds wherever the objective charges for it."""
@@ -23,6 +26,11 @@ def add_fees(block: pyo.Block, sold_mw: Sequence[Any], hours: Sequence[float], f
     """fee_per_mwh × Σ hours × |sold_mw|"""
     traded_mw = add_magnitude(block, "traded", sold_mw if fee_per_mwh else [])
     return sum(fee_per_mwh * length * mw for length, mw in zip(hours, traded_mw, strict=False))
+
+
+def overdrawn_mwh(block: pyo.Block) -> Any:
+    """How far the sites of a loose fleet pass their import limits."""
+    return sum(site.overdrawn_mwh for site in block.site.values())
 
 
 def excesses_mwh(fleet: Fleet, block: pyo.Block) -> list[Any]:

@@ -287,6 +287,10 @@ def bid(
             metavar="ASSET.RESERVOIR=HM3", help="A reservoir's volume as the day begins. Repeatable."
         ),
     ] = None,
+    power: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ASSET=MW", help="The power from which a plant ramps at midnight. Repeatable."),
+    ] = None,
     futures: OpenFutures = None,
     step_minutes: Annotated[
         int | None, typer.Option(metavar="N", help="The products' length.", show_default="that of the prices")
@@ -306,8 +310,17 @@ def bid(
         loaded = load_study(study, data=data, overrides=flags.overrides(sets, None, None))
         levels_mwh, futures_mw = flags.amounts("--level", level, "battery=1.5"), flags.futures(futures)
         volumes_hm3 = flags.amounts("--volume", volume, "hydro.upper=40")
+        powers_mw = flags.amounts("--power", power, "gas=12")
         show_bids.bid_and_show(
-            loaded, day, flags.one_alpha(alpha), levels_mwh, volumes_hm3, futures_mw, step_minutes, out
+            loaded,
+            day,
+            flags.one_alpha(alpha),
+            levels_mwh,
+            volumes_hm3,
+            powers_mw,
+            futures_mw,
+            step_minutes,
+            out,
         )
 
 

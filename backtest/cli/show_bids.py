@@ -17,6 +17,7 @@ def bid_and_show(
     alpha: Level | None,
     levels_mwh: dict[str, float],
     volumes_hm3: dict[str, float],
+    powers_mw: dict[str, float],
     futures_mw: dict[str, float],
     step_minutes: int | None,
     out: Path | None,
@@ -29,6 +30,7 @@ def bid_and_show(
         alpha,
         levels_mwh=levels_mwh,
         volumes_hm3=volumes_hm3,
+        powers_mw=powers_mw,
         base_mw=base_mw,
         peak_mw=peak_mw,
         step_minutes=step_minutes,
@@ -38,7 +40,7 @@ def bid_and_show(
     currency, level = settings.market.currency, orders.alpha
     console.print(f"{settings.name}: bids for {orders.day}", style="bold")
     console.print(
-        f"Method {settings.bidding.method} at alpha {level:g}. Times are {settings.market.timezone}."
+        f"Method {settings.bidding.method} at alpha {level:g}. Times are {settings.market.auction_zone}."
     )
     table = table_of(
         "From", "Points", "MW sold at the\nlowest price", "MW at the\nhighest", f"Rises at\n{currency}/MWh"

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.clock import Calendar, Intervals, add_days, month_start
+from backtest.hedging.deliverable import in_service
 from backtest.study import StudySettings
 from backtest.study.hedge_tables import PayAsProduced
 from backtest.study.tables import Period
-from backtest.trading.actuals import shares_in_service
 from uncertainty.arrays import Bools, Floats
 
 
@@ -25,11 +25,8 @@ class Exposure(NamedTuple):
 
     @classmethod
     def of(cls, intervals: Intervals, settings: StudySettings) -> "Exposure":
-        in_service = shares_in_service(settings, intervals.edges_s, planned_only=True)
-        hours = np.reshape(
-            [intervals.hours * in_service.get(name, 1.0) for name in settings.hedged_plants],
-            (-1, len(intervals)),
-        )
+        shares = np.reshape(list(in_service(intervals, settings).values()), (-1, len(intervals)))
+        hours = intervals.hours * shares
         share, value = sold_shares(intervals, settings)
         calendar = settings.market.calendar()
         return cls(*(by_month(hours * part, intervals, calendar) for part in (1 - share, share, value)))

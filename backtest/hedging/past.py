@@ -7,6 +7,7 @@ import numpy as np
 
 from backtest.clock import DAY_S, month_start
 from backtest.errors import InputError, TooEarlyError
+from backtest.hedging.deliverable import exported_mw
 from backtest.history import History
 from backtest.study import StudySettings
 from uncertainty.arrays import Floats
@@ -36,14 +37,12 @@ def observed(months: Sequence[dt.date], history: History, settings: StudySetting
         edges_s, price = history.window(settings.market.price, *span_s)
         intervals = calendar.intervals(edges_s)
         weights = intervals.hours / intervals.hours.sum()
-        output_mw = _exported_mw(
-            {
-                name: plant.capacity_mw
-                * history.means(plant.reference or plant.actual, edges_s[:-1], edges_s[1:])
-                for name, plant in settings.hedged_plants.items()
-            },
-            settings,
-        ).reshape(-1, len(price))
+        produced_mw = {
+            name: plant.capacity_mw
+            * history.means(plant.reference or plant.actual, edges_s[:-1], edges_s[1:])
+            for name, plant in settings.hedged_plants.items()
+        }
+        output_mw = np.reshape(list(exported_mw(produced_mw, settings).values()), (-1, len(price)))
         mean_price = price @ weights
         captured_mw = output_mw @ (price * weights) / (mean_price if mean_price > 0 else np.nan)
         peak, other = (weights * part / (weights @ part) for part in (intervals.peak, ~intervals.peak))
@@ -72,15 +71,6 @@ def captured_mw(seen: Months, months: Sequence[dt.date]) -> Floats:
             'Set hedge.method to "volume" or "robust".'
         )
     return seen.captured_mw
-
-
-def _exported_mw(output_mw: dict[str, Floats], settings: StudySettings) -> Floats:
-    for site in settings.sites.values():
-        names = [name for name in site.assets if name in output_mw]
-        if names and site.export_mw is not None:
-            share = np.minimum(1, site.export_mw / np.maximum(sum(output_mw[name] for name in names), 1e-12))
-            output_mw |= {name: share * output_mw[name] for name in names}
-    return np.array(list(output_mw.values()))
 
 
 def _series(settings: StudySettings) -> list[str]:

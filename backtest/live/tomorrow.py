@@ -15,7 +15,8 @@ from backtest.errors import InputError, TooEarlyError
 from backtest.files import written_whole
 from backtest.hedging.holdings import Cover, Holdings
 from backtest.hedging.trader import Trader
-from backtest.live.arguments import given_day, given_number, given_volumes
+from backtest.live.arguments import given_day, given_volumes
+from backtest.live.opening import opening_states
 from backtest.markets.market import Market
 from backtest.markets.quotes import Contract
 from backtest.metrics import WORST_DAYS
@@ -32,10 +33,9 @@ from backtest.trading.decisions import Decider
 from backtest.trading.engine import Alphas, alpha_at
 from backtest.trading.settlement import settle
 from backtest.trading.timeline import DaySlot, TrancheSlot, day_slot, tranche_slots
-from portfolio.assets import State, Thermal
+from portfolio.assets import State
 from portfolio.curves import as_curve, total
 from portfolio.products import Futures, Volumes
-from portfolio.settings import suggest
 from uncertainty.arrays import Floats, cvar
 
 HEADER = "time,end,price,volume_mw"
@@ -75,17 +75,19 @@ def bid(
     *,
     levels_mwh: Mapping[str, float] | None = None,
     volumes_hm3: Mapping[str, float] | None = None,
+    powers_mw: Mapping[str, float] | None = None,
     base_mw: float | None = None,
     peak_mw: float | None = None,
     step_minutes: int | None = None,
     strategy: Bidder | Hedger | None = None,
 ) -> Orders:
-    """The orders for a delivery day: those of a backtest that comes to it with the same levels and futures.
+    """The orders for a delivery day: those of a backtest that comes to it with the same state and futures.
 
     `levels_mwh` has each store's level as the day begins, by default its `start_mwh`, and `volumes_hm3`
-    likewise each reservoir's, as "asset.reservoir". `base_mw` and `peak_mw` are the open futures, by default
-    those of the study's hedge. `step_minutes` is the length of the auction's products, by default that of the
-    prices. The data may end at the gate.
+    likewise each reservoir's, as "asset.reservoir". `powers_mw` has the power from which an asset with a ramp
+    limit starts, and without it the first interval is free. `base_mw` and `peak_mw` are the open futures, by
+    default those of the study's hedge. `step_minutes` is the length of the auction's products, by default
+    that of the prices. The data may end at the gate.
     """
     date, given = given_day(day), given_volumes(base_mw, peak_mw)
     study = study.replace({} if alpha is None else {"alpha": alpha})
@@ -103,9 +105,7 @@ def bid(
         notes.append(
             f"Products are taken to last {minutes:g} minutes, as the last prices do. --step-minutes sets it."
         )
-    if settings.bidding.method == "robust" and settings.fleet != settings.fleet.as_delivered():
-        notes.append("The plan before midnight is not known, so no ramp limit binds the first interval.")
-    states = _states(decider, market, levels_mwh or {}, notes) | _waters(market, volumes_hm3 or {}, notes)
+    states = opening_states(settings, levels_mwh or {}, volumes_hm3 or {}, powers_mw or {}, notes)
     try:
         hedger = own if isinstance(own, Hedger) else methods.hedger
         tranches = tranche_slots(market, date, date) if hedger and given is None else []
@@ -131,62 +131,6 @@ def bid(
     return Orders(
         date, level, curves, float(profit.mean()), cvar(profit, WORST_DAYS), list(dict.fromkeys(notes))
     )
-
-
-def _states(
-    decider: Decider, market: Market, levels_mwh: Mapping[str, float], notes: list[str]
-) -> dict[str, State]:
-    assets, states = market.settings.assets, dict(decider.initial_states())
-    for name, level_mwh in levels_mwh.items():
-        if name not in assets:
-            raise InputError(
-                f'A level is given for "{name}", which is no asset. {suggest(str(name), assets)}'
-            )
-        number_mwh = given_number(level_mwh, f'The level of "{name}"')
-        try:
-            states[name] = assets[name].state_at(number_mwh)
-        except ValueError as error:
-            raise InputError(
-                f'The level {level_mwh!r} of "{name}" {str(error).rstrip(".")}. Correct it.'
-            ) from None
-    for name, state in states.items():
-        if isinstance(plant := assets[name], Thermal) and plant.ramp_share_per_hour is not None:
-            notes.append(
-                f'The power of "{name}" before midnight is not known, so no ramp binds its first interval.'
-            )
-        if state.level_mwh is not None and name not in levels_mwh:
-            notes.append(
-                f'No level is given for "{name}": the day begins at its start_mwh, {state.level_mwh:g}.'
-            )
-    return states
-
-
-def _waters(market: Market, volumes_hm3: Mapping[str, float], notes: list[str]) -> dict[str, State]:
-    hydros, states = market.settings.hydros, {}
-    known = [f"{name}.{part}" for name, hydro in hydros.items() for part in hydro.order]
-    for key in (key for key in volumes_hm3 if key not in known):
-        raise InputError(f'A volume is given for "{key}", which is no reservoir. {suggest(str(key), known)}')
-    for name, hydro in hydros.items():
-        given = {
-            part: given_number(volumes_hm3[key], key)
-            for part in hydro.order
-            if (key := f"{name}.{part}") in volumes_hm3
-        }
-        try:
-            states[name] = hydro.state_with(given)
-        except ValueError as error:
-            raise InputError(f"{error} Correct it.") from None
-        if lacking := [f'"{name}.{part}"' for part in hydro.order if part not in given]:
-            notes.append(f"No volume is given for {', '.join(lacking)}: the day begins at start_hm3.")
-        if hydro.delayed or any(own.ramp_m3s_per_hour is not None for own in hydro.reservoirs.values()):
-            notes.append(
-                f'The rivers of "{name}" are taken to run steadily until then, at start_flow_m3s '
-                "or else their inflow."
-            )
-        if any(own.start_cost for own in hydro.machines.values()):
-            notes.append(f'The units of "{name}" are taken to stand until then.')
-        notes.append("The profit leaves out what the water that is used, or stored, is worth.")
-    return states
 
 
 def _cover(

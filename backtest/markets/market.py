@@ -12,6 +12,7 @@ from backtest.errors import InputError
 from backtest.hedging.sourcing import gather_quotes
 from backtest.history import History, Source
 from backtest.markets import plausibility, quantities
+from backtest.markets.coupling import zone_remarks
 from backtest.markets.profiles import inflow_series, natural_output
 from backtest.markets.publication import latest, parse_publication
 from backtest.markets.quotes import QuoteBook
@@ -36,7 +37,7 @@ class Market:
         self.settings = study.settings
         self.calendar = study.settings.market.calendar()
         self.inputs: list[dict[str, Any]] = []
-        self.remarks: list[str] = []
+        self.remarks = zone_remarks(study.settings.market)
         self.published: dict[str, str] = {}
         self.assumed_capacity_mw: dict[str, float] = {}
         """For each series that is taken to be a plant's own output in MW, that plant's size."""

@@ -26,7 +26,7 @@ def resolved(
         return {}
     month = calendar.local_time(edges_s[:-1]).day.astype("datetime64[M]").astype(np.int64) % 12
     return {
-        key: read(own.given) if isinstance(own.given, str) else np.array(own.given)[month]
+        key: read(own.given) if isinstance(own.given, str) else np.broadcast_to(own.given, 12)[month]
         for key, own in varying.items()
     }
 

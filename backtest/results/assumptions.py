@@ -118,12 +118,14 @@ def _water_assumptions(case: Case) -> Iterator[str]:
 
 
 def _load_assumptions(case: Case) -> Iterator[str]:
-    for name, load in case.settings.loads.items():
-        yield f'"{name}" buys its energy, and what its customers pay is no part of the profit.'
-        if isinstance(load.load_mw, str) and not (
-            case.settings.series[load.load_mw].forecast or case.foresight
-        ):
-            yield f'"{load.load_mw}" names no published forecast, so that of a week before is expected.'
+    settings = case.settings
+    for name, asset in settings.profiled.items():
+        if name in settings.loads:
+            yield f'"{name}" buys its energy, and what its customers pay is no part of the profit.'
+        for series, quantity in asset.varying.values():
+            is_outcome = isinstance(series, str) and quantity != "flow"
+            if is_outcome and not (settings.series[str(series)].forecast or case.foresight):
+                yield f'"{series}" names no published forecast, so that of a week before is expected.'
 
 
 def unhedged(settings: StudySettings) -> Iterator[str]:

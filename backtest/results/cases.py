@@ -13,7 +13,7 @@ def case_entry(case: Case) -> dict[str, Any]:
 
 def settings_entry(settings: StudySettings) -> dict[str, Any]:
     return {
-        "timezone": settings.market.timezone,
+        "timezone": settings.market.auction_zone,
         "currency": settings.market.currency,
         "period": [settings.period.start, settings.period.end],
         "tail_share": settings.risk.tail_share,

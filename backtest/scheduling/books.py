@@ -58,7 +58,7 @@ def _columns(given: Given, piece: Piece) -> dict[str, Floats]:
     income: dict[str, Any] = {
         "revenue": price * delivered_mw * hours,
         "reserve_revenue": sum((own.revenue[rows] for own in given.reserves.values()), zeros),
-        "subsidy": sum((assets[name].subsidy(own, hours, price) for name, own in operations.items()), zeros),
+        "subsidy": given.fleet.subsidies(operations, hours, price),
     }
     fees = given.settings.settlement.day_ahead_fee_per_mwh * np.abs(day_ahead_mw) * hours
     outlay = {
@@ -75,7 +75,7 @@ def _columns(given: Given, piece: Piece) -> dict[str, Floats]:
         **outlay,
         "profit": sum(income.values(), zeros) - sum(outlay.values(), zeros),
     }
-    for name, operation in operations.items():
+    for name, operation in sorted(operations.items()):
         columns |= operation_columns(name, operation)
         if (available_mw := piece.conditions[name].available_mw) is not None:
             columns[AssetColumns.of(name).available] = available_mw

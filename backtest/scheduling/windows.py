@@ -176,7 +176,7 @@ class Planner:
             name: {part: own[:count] for part, own in hydro.value_per_hm3.items()}
             for name, hydro in plan.hydro.items()
         }
-        reasons = [plan.shortcoming, *breaches(operations)]
+        reasons = [plan.shortcoming, *breaches(self._fleet, operations)]
         for name, own in values.items():
             if any(
                 is_charge(self._ending(name, faced[name], strict=False), part).any() for part in own.values()

@@ -110,10 +110,10 @@ def _money(steps: Steps, goal: Goal, design: Design, assets: Mapping[str, Floats
     """profit = revenue + subsidy − operating_cost − fees − capital_cost"""
     settings, hours, price = steps.settings, steps.intervals.hours, steps.price
     power_mw = {name: assets[AssetColumns.of(name).power] for name in settings.assets}
-    net_mw, subsidy, cost = sum(power_mw.values(), 0 * hours), 0 * hours, 0 * hours
+    net_mw, cost = sum(power_mw.values(), 0 * hours), 0 * hours
+    subsidy = settings.fleet.subsidies({name: Operation(mw) for name, mw in power_mw.items()}, hours, price)
     for name, asset in settings.assets.items():
         operation, stated = Operation(power_mw[name]), design.columns.get((name, "cost_per_hour"))
-        subsidy += asset.subsidy(operation, hours, price)
         cost += asset.cost(operation, hours) if stated is None else stated * hours
     fees = sum(
         (site.fees(power_mw, hours) for site in settings.sites.values()),

@@ -3,6 +3,7 @@
 from backtest.errors import InputError
 from backtest.study import StudySettings
 from portfolio.assets import Asset
+from portfolio.feed_in import paid_on_feed_in
 from portfolio.settings import suggest
 from portfolio.sizing.piece import Annuity, Goal
 
@@ -23,6 +24,8 @@ def goal_of(settings: StudySettings) -> Goal:
         )
     if rules.objective != "profit" and not settings.loads:
         raise InputError(f'The objective "{rules.objective}" needs a load. Add an asset with kind = "load".')
+    if rules.objective == "profit":
+        _check_feed_in(settings)
     capital = _annuities(settings) if rules.objective == "profit" else {}
     fee_per_mwh = settings.settlement.day_ahead_fee_per_mwh
     return Goal(
@@ -34,6 +37,17 @@ def goal_of(settings: StudySettings) -> Goal:
         settings.sites,
         settings.grid,
     )
+
+
+def _check_feed_in(settings: StudySettings) -> None:
+    """A site that may import needs an either-or rule for it, and a sizing is a linear program."""
+    for name, site in settings.sites.items():
+        plants = list(paid_on_feed_in(settings.fleet.behind(site)))
+        if plants and site.import_mw != 0:
+            raise InputError(
+                f'assets.{plants[0]}.subsidy_on = "feed-in" cannot be sized at a site that may import.\n'
+                f"Set sites.{name}.import_mw = 0, or compare sizes with wattfolio schedule --vary."
+            )
 
 
 def _annuities(settings: StudySettings) -> dict[tuple[str, str], Annuity]:

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 
 from backtest.clock import Calendar
 from backtest.errors import InputError, StrategyError
+from backtest.strategies.method import conditions_of
 from backtest.strategies.protocol import Bids, Day, Hedge, Month, Running
 from backtest.study import StudySettings
-from portfolio.assets import Conditions, Renewable
+from portfolio.assets import Renewable
 from portfolio.assets.base import TOLERANCE
 from portfolio.curves import Curve, Offer
 from uncertainty.arrays import Floats
@@ -75,14 +76,14 @@ def checked_bids(
             "Give each asset an entry, and 0 to one that stays idle."
         )
     offers: dict[str, Offer] = {}
+    conditions = conditions_of(day, {})
     for name, asset in day.assets.items():
         given, own = bids.power_mw[name], f'{where} for "{name}"'
         if isinstance(given, Curve):
             offers[name] = _curve(given, asset.limits_mw, day, own)
             continue
         offers[name] = plan_mw = _per_interval(given, day, own)
-        conditions = Conditions(day.intervals.hours, day.states[name], in_service=day.in_service.get(name))
-        if violation := asset.violation(plan_mw, conditions):
+        if violation := asset.violation(plan_mw, conditions[name]):
             moment = calendar.describe(day.intervals.start_s[violation.interval])
             raise StrategyError(f'{where} asks too much of "{name}" at {moment}: {violation.complaint}.')
     return _with_checked_forecasts(bids, day, where), offers

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from backtest.hedging.deliverable import deliverable_mw
 from backtest.hedging.holdings import product_hours
 from backtest.history import History
 from backtest.markets.quotes import Contract
@@ -38,7 +39,7 @@ class CvarHedge(HedgeMethod):
             product_hours(intervals, history.calendar),
         )
         (base_hours, peak_hours), hours = monthly_hours.T, monthly_hours.sum(axis=0)
-        installed_mw, by_output = self._settings.installed_mw, rules.limit == "output"
+        most_mw, by_output = deliverable_mw(intervals, self._settings), rules.limit == "output"
         peak_price = month.quotes.peak_price if trades_peak else ahead.peak_price.mean(axis=0)
         payoff_per_mw = np.column_stack(
             [
@@ -53,9 +54,9 @@ class CvarHedge(HedgeMethod):
             held=month.held,
             trades_peak=trades_peak,
             cost_per_mwh=rules.transaction_cost_per_mwh,
-            max_mw=installed_mw,
-            max_peak_mw=ahead.peak_lift_mw if by_output else installed_mw,
-            max_mwh=ahead.open_mwh.max() if by_output else installed_mw * hours[0],
+            max_mw=most_mw,
+            max_peak_mw=ahead.peak_lift_mw if by_output else most_mw,
+            max_mwh=ahead.open_mwh.max() if by_output else most_mw * hours[0],
             alpha=month.alpha,
         )
         volumes, value = cvar_hedge(problem, self._solver)

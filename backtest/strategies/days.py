@@ -17,7 +17,8 @@ class DayGrid:
     """Every day has the same slots. A repeated hour counts once, and a skipped one repeats the next."""
 
     def __init__(self, market: MarketSettings) -> None:
-        self.calendar, self._gate, self._zone = market.calendar(), market.gate, Zone.of(market.timezone)
+        self.calendar, self._gate = market.calendar(), market.gate
+        self._zone = Zone.of(market.auction_zone)
 
     def gate_s(self, date: dt.date) -> int:
         return self.calendar.moment_s(add_days(date, -1), self._gate)

@@ -1,5 +1,6 @@
 """The hedges `volume` and `value`."""
 
+from backtest.hedging.deliverable import deliverable_mw
 from backtest.hedging.exposure import Exposure
 from backtest.hedging.past import expected_mw
 from backtest.history import History
@@ -24,7 +25,8 @@ class FormulaHedge(HedgeMethod):
                 month.contract.month_starts, history, self._settings, by_price=self._by_price
             )
             open_mwh = (output_mw * Exposure.of(month.intervals, self._settings).open_hours).sum()
-            mean_mw = (open_mwh / month.intervals.hours.sum()).clip(0, self._settings.installed_mw)
+            most_mw = deliverable_mw(month.intervals, self._settings)
+            mean_mw = (open_mwh / month.intervals.hours.sum()).clip(0, most_mw)
             self._volumes_mw[history.now_s, month.contract] = float(mean_mw)
 
     def hedge(self, month: Month, history: History) -> Hedge:

@@ -42,16 +42,14 @@ class HedgeMethod(ABC):
 
 def conditions_of(day: Day, available_mw: Mapping[str, Floats]) -> dict[str, Conditions]:
     """What each asset faces, given the plants' power before any outage."""
-    return {
-        name: day.expected.get(name)
-        or Conditions(
-            day.intervals.hours,
-            state,
-            available_mw[name] * day.in_service.get(name, 1.0) if name in available_mw else None,
-            day.in_service.get(name),
-        )
-        for name, state in day.states.items()
-    }
+    conditions = {}
+    for name, state in day.states.items():
+        in_service = day.in_service.get(name)
+        faced = day.expected.get(name) or Conditions(day.intervals.hours, state, in_service=in_service)
+        if name in available_mw:
+            faced = faced._replace(available_mw=available_mw[name] * day.in_service.get(name, 1.0))
+        conditions[name] = faced
+    return conditions
 
 
 def in_words(*reasons: str | None) -> str | None:

@@ -34,7 +34,7 @@ class PointForecasts:
 
     def __init__(self, settings: StudySettings, grid: DayGrid) -> None:
         self._grid, self._price = grid, settings.market.price
-        self.outputs = sorted({plant.actual for plant in settings.plants.values()})
+        self.outputs = list(dict.fromkeys(plant.actual for plant in settings.fleet.plants.values()))
         self._guesses = {
             name: source
             for name in (self._price, *self.outputs)

@@ -46,7 +46,8 @@ class Day:
     """A delivery day to bid for: the auction's intervals, the futures sold, and each asset's expected state.
 
     `in_service` has, for an asset with planned outages, the share of its power that they leave.
-    `expected` has each load's power and each hydro scheme's flows, with what its water is worth afterwards.
+    `expected` has the settings that vary, such as a load's power or a hydro scheme's flows, and what the
+    water is worth afterwards.
     """
 
     date: dt.date

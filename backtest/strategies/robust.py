@@ -3,6 +3,7 @@
 import datetime as dt
 
 from backtest.clock import Intervals, add_days
+from backtest.hedging.deliverable import deliverable_mw, exported_mw, in_service
 from backtest.hedging.exposure import sold_shares
 from backtest.history import History
 from backtest.strategies.method import HedgeMethod, Method, conditions_of
@@ -20,7 +21,7 @@ class Robust(Method, HedgeMethod):
     def __init__(self, settings: StudySettings, solver: Solver) -> None:
         self.observer = Observer(settings)
         self._plants, self._hedged = settings.plants, settings.hedged_plants
-        self._fleet = settings.fleet
+        self._fleet = settings.fleet.for_bidding()
         self._fee_per_mwh = settings.settlement.day_ahead_fee_per_mwh
         self._settings = settings
         self._solver = solver
@@ -31,14 +32,19 @@ class Robust(Method, HedgeMethod):
     def hedge(self, month: Month, history: History) -> Hedge:
         outlook, rules = self.observer.month(month.contract, month.intervals, history), self._settings.hedge
         sold = dict(zip(self._hedged, sold_shares(month.intervals, self._settings)[0], strict=True))
+        shares = in_service(month.intervals, self._settings)
+        output_mw = {
+            name: shares[name] * outlook.bound_mw(name, plant, month.alpha)
+            for name, plant in self._hedged.items()
+        }
         problem = HedgeProblem(
             plants=self._hedged,
             hours=month.intervals.hours,
             peak=month.intervals.peak,
             bound_mw={
-                name: (1 - sold[name]) * outlook.bound_mw(name, plant, month.alpha)
-                for name, plant in self._hedged.items()
+                name: (1 - sold[name]) * mw for name, mw in exported_mw(output_mw, self._settings).items()
             },
+            most_mw=deliverable_mw(month.intervals, self._settings),
             prices=outlook.prices(month.alpha),
             quotes=month.quotes,
             limit=rules.limit,

@@ -10,7 +10,8 @@ from backtest.strategies.forecaster import Forecaster, Scenarios
 from backtest.strategies.method import Method, conditions_of, in_words
 from backtest.strategies.protocol import Bids, Day
 from backtest.study import StudySettings
-from portfolio.bid_curves import ScenarioDay, best_curves, tiers_running
+from portfolio.bid_curves import best_curves, tiers_running
+from portfolio.scenario_day import ScenarioDay
 from portfolio.solver import Solver
 from uncertainty.arrays import Floats
 from uncertainty.quality import Forecast
@@ -25,7 +26,7 @@ class Scenario(Method):
 
     def __init__(self, settings: StudySettings, solver: Solver, forecaster: Forecaster) -> None:
         self._settings, self._solver, self._forecaster = settings, solver, forecaster
-        self._fleet = settings.fleet.as_delivered()
+        self._fleet = settings.fleet.as_delivered().for_bidding()
 
     def prepare(self, date: dt.date, intervals: Intervals, history: History) -> None:
         self._forecaster.scenarios(date, intervals, history)
@@ -47,11 +48,11 @@ class Scenario(Method):
             settings.bidding.quantiles,
             settings.settlement.day_ahead_fee_per_mwh,
         )
-        curves, value = best_curves(problem, self._solver)
+        curves, value, shortcoming = best_curves(problem, self._solver)
         return Bids(
             curves,
             value,
-            in_words(*ahead.fallbacks),
+            in_words(*ahead.fallbacks, shortcoming),
             price_forecast=Forecast.of(ahead.point[settings.market.price], ahead.price),
             output_forecasts_mw={
                 name: Forecast.of(size_mw[name] * ahead.point[plant.actual], available_mw[name])

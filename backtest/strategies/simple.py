@@ -34,7 +34,7 @@ class Simple(Method):
 
     def __init__(self, settings: StudySettings, solver: Solver, *, limited: bool) -> None:
         self._settings, self._solver, self._limited = settings, solver, limited
-        self._fleet = settings.fleet.as_delivered()
+        self._fleet = settings.fleet.as_delivered().for_bidding()
         self._grid = DayGrid(settings.market)
         self._views: dict[dt.date, _View] = {}
 

@@ -25,7 +25,7 @@ from backtest.study.tables import (
 )
 from backtest.study.water_tables import ScheduleSettings, WaterValueSettings
 from backtest.trading.ledger import column_clash
-from portfolio.assets import Hydro, Load, PowerToGas, Renewable, Thermal, Wind
+from portfolio.assets import Asset, Hydro, Load, PowerToGas, Renewable, Thermal, Wind
 from portfolio.auction import Auction
 from portfolio.fleet import Fleet
 from portfolio.hydro.horizon import WHOLE_UNIT
@@ -122,6 +122,15 @@ class StudySettings(Settings):
         return {name: asset for name, asset in sorted(self.assets.items()) if isinstance(asset, Load)}
 
     @property
+    def profiled(self) -> dict[str, Asset]:
+        """The loads, and any other asset but hydro that has settings which vary."""
+        return {
+            name: asset
+            for name, asset in sorted(self.assets.items())
+            if isinstance(asset, Load) or (asset.varying and not isinstance(asset, Hydro))
+        }
+
+    @property
     def hedged_plants(self) -> dict[str, Renewable]:
         """To a hedge, a `hedged` scheme is like a wind farm, whose output is what its inflow makes."""
         return self.plants | {
@@ -133,11 +142,6 @@ class StudySettings(Settings):
             for name, own in self.hydros.items()
             if own.hedged
         }
-
-    @property
-    def installed_mw(self) -> float:
-        """The power that a hedge counts."""
-        return sum(plant.capacity_mw for plant in self.hedged_plants.values())
 
     @property
     def measured(self) -> list[str]:

@@ -76,9 +76,15 @@ class MarketSettings(Settings):
     price: str = ""
     """Only a sizing for a supply does without."""
     gate: TimeOfDay = dt.time(12)
+    auction_timezone: TimeZone | None = None
+
+    @property
+    def auction_zone(self) -> str:
+        """Market time: the zone of delivery days, the gate, peak hours and publication times."""
+        return self.auction_timezone or self.timezone
 
     def calendar(self) -> Calendar:
-        return Calendar(self.timezone, self.holidays)
+        return Calendar(self.auction_zone, self.holidays)
 
 
 class UncertaintySettings(Settings):

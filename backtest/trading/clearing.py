@@ -1,7 +1,6 @@
 """One day, from its offers to what is sold and what the assets deliver. The next day starts from that."""
 
 from collections.abc import Mapping
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +16,9 @@ from portfolio.auction import Auction
 from portfolio.curves import Curve, Offer
 from portfolio.delivery import breaches, closing_state, deliver
 from portfolio.dispatch import dispatch
+from portfolio.merit import share_out, tiers_by
 from portfolio.solver import Solver
-from uncertainty.arrays import Floats, added
+from uncertainty.arrays import Bools, Floats, added
 
 
 class Position(NamedTuple):
@@ -51,9 +51,9 @@ class Clearing:
         self._solver = solver
         self._fleet, self._rules, self._auction = settings.fleet, settings.settlement, settings.auction
         merit = {name: (p.pool_rank, p.marginal_cost_per_mwh) for name, p in self._fleet.plants.items()}
-        in_order = sorted(merit, key=merit.__getitem__)
-        self._tiers = [list(names) for _, names in groupby(in_order, key=merit.__getitem__)]
+        self._tiers = tiers_by(merit)
         self._lowest_prices = self._fleet.lowest_prices(self._rules.day_ahead_fee_per_mwh)
+        self._supply_prices = self._fleet.supply_prices(self._rules.day_ahead_fee_per_mwh)
         self._unruled = self._auction == Auction() and not self._fleet.sites
 
     def position(
@@ -69,7 +69,10 @@ class Clearing:
         if running != "plan" and not (
             self._unruled and not any(isinstance(o, Curve) for o in offers.values())
         ):
-            order, offers = self._auction.order(self._fleet, offers, cover.physical.power_mw(intervals.peak))
+            netted_mw = cover.physical.power_mw(intervals.peak)
+            order, offers = self._auction.order(
+                self._fleet, offers, netted_mw, supply_prices=self._supply_prices
+            )
         return Position(intervals, offers, order, running, cover, expected)
 
     def deliver(self, position: Position, actuals: Actuals, states: Mapping[str, State]) -> Delivery:
@@ -79,7 +82,7 @@ class Clearing:
             for name, offer in position.offers.items()
         }
         if position.order is None:
-            sold_mw = added(planned_mw.values())
+            sold_mw = added([planned_mw[name] for name in self._fleet.assets])
         else:
             netted_mw = position.cover.physical.power_mw(position.intervals.peak)
             sold_mw = spread(position.order.at(actuals.auction_price) + netted_mw)
@@ -93,45 +96,57 @@ class Clearing:
         planned_mw: Mapping[str, Floats],
         sold_mw: Floats,
     ) -> tuple[dict[str, Operation], str | None]:
-        asked_mw, real = (
-            self._asked_mw(position.running, planned_mw, sold_mw, actuals),
-            actuals.conditions(states),
-        )
-        if not self._fleet.hydros:
-            return deliver(self._fleet, asked_mw, real), None
-        expected = {name: actuals.spread_conditions(own) for name, own in position.expected.items()}
-        aim_mw, real, shortcoming = dispatch(
-            self._fleet, asked_mw, sold_mw, actuals.price, expected, real, self._solver
-        )
-        operations = deliver(self._fleet, aim_mw, real)
-        return operations, in_words(shortcoming, *breaches(operations))
+        fleet, real, shortcoming = self._fleet, actuals.conditions(states), None
+        supplying = {name: actuals.price >= price for name, price in self._supply_prices.items()}
+        if position.running == "plan":
+            asked_mw, supplying = planned_mw, {}
+        elif self._rules.rule == "shortfall":
+            pooled_mw = self._pool(sold_mw, planned_mw, actuals.available_mw, supplying)
+            asked_mw, supplying = {**planned_mw, **pooled_mw}, {}
+        else:
+            asked_mw = {**planned_mw, **self._by_price(position.running, actuals)}
+        if fleet.hydros:
+            expected = {name: actuals.spread_conditions(own) for name, own in position.expected.items()}
+            asked_mw, real, shortcoming = dispatch(
+                fleet, asked_mw, sold_mw, actuals.price, expected, real, self._solver
+            )
+        operations = deliver(fleet, asked_mw, real, supplying)
+        return operations, in_words(shortcoming, *breaches(fleet, operations))
 
-    def _asked_mw(
-        self, running: Running, planned_mw: Mapping[str, Floats], sold_mw: Floats, actuals: Actuals
-    ) -> Mapping[str, Floats]:
-        """A store is asked for what it has sold. What a plant is asked for goes by the rule."""
-        plants, available_mw = self._fleet.plants, actuals.available_mw
-        if running == "plan":
-            return planned_mw
-        if self._rules.rule == "shortfall":
-            stored_mw = sum(power_mw for name, power_mw in planned_mw.items() if name not in plants)
-            return {**planned_mw, **self._pool(np.maximum(sold_mw - stored_mw, 0), available_mw)}
-        runs = {
-            name: running == "always" or actuals.price >= price for name, price in self._lowest_prices.items()
+    def _by_price(self, running: Running, actuals: Actuals) -> dict[str, Floats]:
+        """A plant is asked for all that it has, or for nothing."""
+        return {
+            name: actuals.available_mw[name] * (running == "always" or actuals.price >= price)
+            for name, price in self._lowest_prices.items()
         }
-        return {**planned_mw, **{name: available_mw[name] * runs[name] for name in plants}}
 
-    def _pool(self, unmet_mw: Floats, available_mw: Mapping[str, Floats]) -> dict[str, Floats]:
-        """Each plant's part of a pooled plan.
+    def _pool(
+        self,
+        sold_mw: Floats,
+        planned_mw: Mapping[str, Floats],
+        available_mw: Mapping[str, Floats],
+        supplying: Mapping[str, Bools],
+    ) -> dict[str, Floats]:
+        """Each plant's part of what is sold, beyond the other assets' plans.
 
         Solar goes before wind, and cheap before dear. Plants that tie run at one share of what they have.
+        What a site needs of its own plants comes first, and nothing is asked beyond its export limit.
         """
-        pooled_mw: dict[str, Floats] = {}
-        for tier in self._tiers:
-            tier_mw = added([available_mw[name] for name in tier])
-            taken_mw = np.minimum(unmet_mw, tier_mw)
-            share = taken_mw / np.maximum(tier_mw, 1e-300)
-            for name in tier:
-                pooled_mw[name] = share * available_mw[name]
-            unmet_mw = unmet_mw - taken_mw
-        return pooled_mw
+        fleet, zeros = self._fleet, np.zeros(len(sold_mw))
+        others_mw = {name: planned_mw[name] for name in fleet.assets if name not in fleet.plants}
+        unmet_mw = sold_mw - sum(others_mw.values())
+        needed_mw: dict[str, Floats] = {}
+        spare_mw = dict(available_mw)
+        for site in fleet.sites:
+            drawn_mw = -sum((mw for name, mw in others_mw.items() if name in site.assets), zeros)
+            own_mw = {name: mw for name, mw in available_mw.items() if name in site.assets}
+            willing_mw = {name: mw * supplying.get(name, False) for name, mw in own_mw.items()}
+            saving_mw = share_out(drawn_mw, self._tiers, willing_mw)
+            lack_mw = drawn_mw + site.limits_mw[0] - sum(saving_mw.values())
+            forced_mw = share_out(lack_mw, self._tiers, {n: own_mw[n] - saving_mw[n] for n in own_mw})
+            needed_mw |= {name: saving_mw[name] + forced_mw[name] for name in own_mw}
+            room_mw = site.limits_mw[1] + drawn_mw - sum(needed_mw[name] for name in own_mw)
+            spare_mw |= share_out(room_mw, self._tiers, {n: own_mw[n] - needed_mw[n] for n in own_mw})
+        first_mw = share_out(unmet_mw, self._tiers, needed_mw)
+        then_mw = share_out(unmet_mw - sum(first_mw.values()), self._tiers, spare_mw)
+        return {name: mw + first_mw.get(name, 0.0) for name, mw in then_mw.items()}

@@ -17,7 +17,7 @@ from backtest.strategies.method import Method, in_words
 from backtest.strategies.perfect import Perfect
 from backtest.trading.actuals import Actuals, shares_in_service
 from backtest.trading.clearing import Clearing, Delivery, Position
-from backtest.trading.loads import expected_loads
+from backtest.trading.expected import ExpectedProfiles
 from backtest.trading.timeline import DaySlot
 from backtest.water.known import KnownWater
 from portfolio.assets import Conditions, State
@@ -38,15 +38,16 @@ class Decider:
             self.solver = Solver(market.settings.solver)
         self._clearing = Clearing(market.settings, self.solver)
         self._water = KnownWater(market.settings, self.solver)
-        self._has_hydro, self._has_load = bool(market.settings.hydros), bool(market.settings.loads)
+        self._profiles = ExpectedProfiles(market.settings)
+        self._has_hydro = bool(market.settings.hydros)
 
     def initial_states(self) -> Mapping[str, State]:
         return {name: asset.initial_state() for name, asset in self._assets.items()}
 
     def prepare(self, slot: DaySlot, history: History) -> None:
-        """Reads what loads and hydro will expect, so that bad input shows before any solve."""
+        """Reads what the assets will expect, so that bad input shows before any solve."""
         self._water.prepare(slot.date, slot.intervals, history)
-        expected_loads(self._settings, slot.intervals, history)
+        self._profiles.conditions(slot.date, slot.intervals, history, self.initial_states())
 
     def bid(
         self, slot: DaySlot, bidder: Bidder, alpha: float, cover: Cover, states: Mapping[str, State]
@@ -89,14 +90,12 @@ class Decider:
     ) -> tuple[dict[str, Conditions], str | None]:
         if isinstance(bidder, Perfect):
             return bidder.water.faced(slot.intervals, states) if self._has_hydro else {}, None
-        loads, reasons = (
-            expected_loads(self._settings, slot.intervals, history) if self._has_load else ({}, [])
-        )
+        profiled, reasons = self._profiles.conditions(slot.date, slot.intervals, history, states)
         if not self._has_hydro:
-            return loads, in_words(*reasons)
+            return profiled, in_words(*reasons)
         level = bidder.price_level(slot.date, slot.intervals, history) if isinstance(bidder, Method) else None
         water, fallback = self._water.faced(slot.date, slot.intervals, history, states, level)
-        return loads | water, in_words(fallback, *reasons)
+        return profiled | water, in_words(fallback, *reasons)
 
 
 @contextmanager

@@ -8,7 +8,6 @@ import numpy as np
 
 from backtest.hedging.holdings import Cover, Holdings
 from backtest.hedging.trader import Deal
-from backtest.markets.profiles import inflow_series
 from backtest.strategies import Bidder, Hedger
 from backtest.strategies.method import in_words
 from backtest.strategies.perfect import Perfect
@@ -16,7 +15,7 @@ from backtest.trading.actuals import Actuals, shares_in_service
 from backtest.trading.case import Case
 from backtest.trading.clearing import Delivery, Position
 from backtest.trading.decisions import Decider
-from backtest.trading.ledger import derived_columns, forecast_columns, opening_columns
+from backtest.trading.ledger import AssetColumns, derived_columns, forecast_columns, opening_columns
 from backtest.trading.settlement import settle
 from backtest.trading.timeline import DaySlot, TrancheSlot
 from portfolio.assets import State
@@ -86,14 +85,21 @@ class Desk:
         self._holdings = Holdings(case.settings, with_contracts=not foresight)
         self._states = case.decider.initial_states()
         settings = case.settings
-        inflows = [name for hydro in settings.hydros.values() for name in inflow_series(hydro)]
+        follows_series = any(
+            isinstance(setting.given, str) and setting.quantity != "flow"
+            for name, asset in settings.assets.items()
+            if name not in settings.loads
+            for setting in asset.varying.values()
+        )
         # Only then can a store's level depend on something that is not known at the gate.
         self._unsure = not (foresight or case.foresight) and (
             any(site.import_mw is not None for site in settings.sites.values())
             or any(not outage.planned for outage in settings.outages)
             or any(hydro.balance_within_per_mwh is not None for hydro in settings.hydros.values())
-            or bool(inflows or (settings.loads and settings.sites))
+            or follows_series
+            or bool(settings.loads and settings.sites)
         )
+        self._ramped = {name: asset for name, asset in sorted(settings.assets.items()) if asset.ramps}
         self._unsettled: list[tuple[DaySlot, Cover, Delivery]] = []
         self._beside: dict[str, Floats] = {}
         """The ledger's columns that settlement does not give."""
@@ -128,6 +134,9 @@ class Desk:
         if self._unsure:
             self._past.append((slot, position, self._states))
             columns |= opening_columns(states)
+        for name, asset in self._ramped.items():
+            opening_mw = asset.ramps_from_mw(states[name])
+            columns[AssetColumns.of(name).opening_power] = np.array(opening_mw, dtype=np.float64)
         if isinstance(self._alphas, Mapping):
             columns["chosen_alpha"] = np.array(alpha)
         self._enter(self._beside, slot.rows, columns)

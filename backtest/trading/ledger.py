@@ -52,6 +52,7 @@ class AssetColumns(NamedTuple):
     available: str
     level: str
     opening: str
+    opening_power: str
 
     @classmethod
     def of(cls, asset: str) -> "AssetColumns":
@@ -61,6 +62,7 @@ class AssetColumns(NamedTuple):
             f"{asset}_available_mw",
             f"{asset}_level_mwh",
             f"{asset}_opening_mwh",
+            f"{asset}_opening_mw",
         )
 
 

@@ -27,17 +27,20 @@ def settle(
     fleet, rules, (planned_mw, sold_mw, operations, _) = settings.fleet, settings.settlement, _joined(days)
     price, hours, peak = actuals.price, actuals.hours, actuals.spread(intervals.peak)
     netted_mw, columns = cover.physical.power_mw(peak), dict[str, Floats]()
-    delivered_mw = curtailed_mw = operating_cost = subsidy = np.zeros(len(price))
+    delivered_mw = curtailed_mw = operating_cost = np.zeros(len(price))
     for name, asset in fleet.assets.items():
-        operation, names = operations[name], AssetColumns.of(name)
+        operation = operations[name]
         charged = operation._replace(power_mw=planned_mw[name]) if rules.cost_on == "planned" else operation
         operating_cost = operating_cost + asset.cost(charged, hours)
-        subsidy = subsidy + asset.subsidy(operation, hours, price)
         delivered_mw = delivered_mw + operation.power_mw
-        columns |= operation_columns(name, operation) | {names.planned: planned_mw[name]}
+        if name in actuals.available_mw:
+            curtailed_mw = curtailed_mw + actuals.available_mw[name] - operation.power_mw
+    for name in sorted(fleet.assets):
+        names = AssetColumns.of(name)
+        columns |= operation_columns(name, operations[name]) | {names.planned: planned_mw[name]}
         if name in actuals.available_mw:
             columns[names.available] = actuals.available_mw[name]
-            curtailed_mw = curtailed_mw + actuals.available_mw[name] - operation.power_mw
+    subsidy = fleet.subsidies(operations, hours, price)
 
     imbalance_mw = delivered_mw - sold_mw
     imbalance_mw[np.abs(imbalance_mw) < _NOISE_MW] = 0

@@ -125,6 +125,10 @@ class Asset(Sizable):
         """The least and the most power that it can ever feed in."""
         return -LARGEST, LARGEST
 
+    def most_drawn_mw(self, block: pyo.Block, t: int) -> Any:
+        """A bound on what its block can draw in a step: a number, or one of the block's parameters."""
+        return max(-self.limits_mw[0], 0.0)
+
     def subsidy(self, operation: Operation, hours: Floats, price: Floats) -> Floats | float:
         """What an operation earns in each interval beside the price."""
         return 0.0
@@ -161,6 +165,15 @@ class Asset(Sizable):
     def state_at(self, level_mwh: float) -> State:
         """The state at a real level. Raises `ValueError`, which reads on from the level, if there is none."""
         raise ValueError("is for an asset that stores nothing")
+
+    def ramps_from_mw(self, state: State) -> float | None:
+        """For an asset that `ramps`, the power from which its first interval does, if the state has one."""
+        return state.delivered_mw
+
+    @property
+    def ramps(self) -> bool:
+        """Whether the power before a horizon limits that in its first interval."""
+        return False
 
     def initial_state(self) -> State:
         """Where the asset stands when a run begins."""

@@ -1,7 +1,7 @@
 """A plant that can run anywhere between standstill and what the weather allows."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pyomo.core as pyo
@@ -26,6 +26,7 @@ class Renewable(Asset):
     cost_per_mwh: float = 0.0
     subsidy_per_mwh: float = Field(default=0.0, ge=0)
     subsidy_at_negative_prices: bool = True
+    subsidy_on: Literal["production", "feed-in"] = "production"
     actual: str
     reference: str | None = None
     full_load_hours: float | None = Field(default=None, gt=0, le=YEAR_HOURS)
@@ -46,6 +47,15 @@ class Renewable(Asset):
             lowest = min(self.cost_per_mwh + fee_per_mwh + _JUST_ABOVE, 0.0)
         return round(lowest, 9)
 
+    def lowest_supply_price(self, buying_fee_per_mwh: float) -> float:
+        """The lowest price at which it pays to run for the plant's own site, which would buy with this fee.
+
+        At a cost of 5 and a fee of 50 that is −45. A subsidy on feed-in is not earned on that power.
+        """
+        if self.subsidy_on == "feed-in":
+            return round(self.cost_per_mwh - buying_fee_per_mwh + _JUST_ABOVE, 9)
+        return self.lowest_price(-buying_fee_per_mwh)
+
     @property
     def limits_mw(self) -> tuple[float, float]:
         return 0.0, self.capacity_mw
@@ -61,6 +71,7 @@ class Renewable(Asset):
         lost: Any = [0] * len(hours)
         if self._lapses:
             lost = block.lost_subsidy = pyo.Param(steps, mutable=True, initialize=0)
+        block.subsidy_per_mwh = [self.subsidy_per_mwh - lost[t] for t in steps]
         costs = ((self.marginal_cost_per_mwh + lost[t]) * hours[t] * block.power_mw[t] for t in steps)
         block.cost = pyo.Expression(expr=sum(costs))
 
@@ -106,4 +117,8 @@ class Renewable(Asset):
     def subsidy(self, operation: Operation, hours: Floats, price: Floats) -> Floats | float:
         if not self.subsidy_per_mwh:
             return 0.0
-        return self.subsidy_per_mwh * hours * operation.power_mw * ((price >= 0) | (not self._lapses))
+        return self.subsidy_rate(price) * hours * operation.power_mw
+
+    def subsidy_rate(self, price: Floats) -> Floats:
+        """The subsidy per MWh at these day-ahead prices."""
+        return np.where((price >= 0) | (not self._lapses), self.subsidy_per_mwh, 0.0)

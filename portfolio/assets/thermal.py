@@ -35,6 +35,10 @@ class Thermal(Asset):
         """Whether no interval bears on another."""
         return self.ramp_share_per_hour is None and self.max_yearly_mwh is None
 
+    @property
+    def ramps(self) -> bool:
+        return self.ramp_share_per_hour is not None
+
     def limit_mw(self, conditions: Conditions) -> Floats:
         share = conditions.in_service
         return np.full(len(conditions.hours), self.capacity_mw) if share is None else self.capacity_mw * share
@@ -124,7 +128,7 @@ class Thermal(Asset):
         """The power before the horizon, and how far it may fall and rise. An outage acts at once."""
         share = np.inf if self.ramp_share_per_hour is None else self.ramp_share_per_hour
         rise_mw = self.capacity_mw * np.minimum(share * conditions.hours, 1)
-        if (previous_mw := conditions.state.delivered_mw) is None:  # the first interval is free
+        if (previous_mw := self.ramps_from_mw(conditions.state)) is None:  # the first interval is free
             previous_mw, rise_mw[0] = 0.0, self.capacity_mw
         return previous_mw, np.maximum(rise_mw, self.capacity_mw - self.limit_mw(conditions)), rise_mw
 

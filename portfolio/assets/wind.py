@@ -8,7 +8,7 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from portfolio.assets.base import Conditions, Violation, first_outside
+from portfolio.assets.base import Conditions, State, Violation, first_outside
 from portfolio.assets.renewable import Renewable
 from uncertainty.arrays import Floats
 
@@ -59,13 +59,20 @@ class Wind(Renewable):
         limit = f"ramp_mw_per_hour = {self.ramp_mw_per_hour:g}"
         return Violation(t, f"a change of {change_mw[t]:g} MW in {conditions.hours[t]:g} h breaks {limit}")
 
+    @property
+    def ramps(self) -> bool:
+        return self.ramp_mw_per_hour is not None
+
+    def ramps_from_mw(self, state: State) -> float | None:
+        return state.planned_mw
+
     def as_delivered(self) -> Self:
         return self.model_copy(update={"ramp_mw_per_hour": None})
 
     def _ramp_limits(self, ramp_mw_per_hour: float, conditions: Conditions) -> tuple[float, Floats, Floats]:
         """The power before the horizon, and how far the plan may fall and rise into each interval."""
         rise_mw = ramp_mw_per_hour * conditions.hours
-        previous_mw = conditions.state.planned_mw
+        previous_mw = self.ramps_from_mw(conditions.state)
         if previous_mw is None:  # nothing came before, so the first interval is free
             previous_mw, rise_mw[0] = 0.0, self.capacity_mw
         if conditions.available_mw is None:  # any fall may be the wind's own

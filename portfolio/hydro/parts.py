@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from portfolio.profiles import PositiveProfile, Profile
-from portfolio.settings import LARGEST, SettingError, Settings, level_or_free
-from portfolio.sites import Names
+from portfolio.settings import LARGEST, Names, SettingError, Settings, level_or_free
 from portfolio.sizes import Sizable
 from uncertainty.arrays import Floats
 

@@ -7,8 +7,7 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from portfolio.settings import SettingError, Settings, is_number, suggest
-from portfolio.sites import Names
+from portfolio.settings import Names, SettingError, Settings, is_number, suggest
 from uncertainty.arrays import Floats
 
 

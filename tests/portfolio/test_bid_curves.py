@@ -5,8 +5,9 @@ import pytest
 
 from portfolio import Battery, Wind
 from portfolio.assets import Conditions
-from portfolio.bid_curves import ScenarioDay, best_curves
+from portfolio.bid_curves import best_curves
 from portfolio.fleet import Fleet
+from portfolio.scenario_day import ScenarioDay
 from portfolio.solver import Solver
 
 WIND = Wind(capacity_mw=10, actual="wind")
@@ -24,7 +25,8 @@ def solve(assets, price, wind=None, surplus=0.0, shortfall=0.0, alpha=1.0, futur
     day = ScenarioDay(
         Fleet(assets), hours, conditions, price, *imbalance, available, futures_mw * hours, alpha, (0, 1)
     )
-    return best_curves(day, Solver())
+    best = best_curves(day, Solver())
+    return best.curves, best.value
 
 
 def test_the_best_bid_is_the_newsvendors_quantile():

@@ -1,0 +1,73 @@
+"""The order of the assets in a model, which follows from what they are and never from their names.
+
+Many plans are equally good on the expected prices and differ on the real ones. Which of them a solver finds
+depends on the order of its columns, so that order must not change when an asset is renamed.
+
+Twins are built-in assets with the same settings, apart from the series that they name, at sites that are
+alike. Their blocks are interchangeable, so each solve seats them in the order of what they face.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from portfolio.assets import Asset
+from portfolio.assets.base import is_built_in
+from portfolio.sites import Site
+
+Key = tuple[Any, ...]
+
+
+def likeness(assets: Mapping[str, Asset], sites: Sequence[Site]) -> dict[str, Key]:
+    """A sort key for each asset, which is the same for twins alone."""
+    if len({asset.kind for asset in assets.values()}) == len(assets):
+        return {name: (asset.kind,) for name, asset in assets.items()}
+    settings = {name: _settings(name, asset) for name, asset in assets.items()}
+    site_keys: dict[str, Key] = {}
+    for site in sites:
+        members = sorted(settings[name] for name in site.assets)
+        connection = _sortable([site.export_mw, site.import_mw, site.import_fee_per_mwh])
+        site_keys |= dict.fromkeys(site.assets, (connection, *members))
+    return {name: (settings[name], site_keys.get(name, ())) for name in assets}
+
+
+def in_order(keys: Mapping[str, Key], sites: Sequence[Site], marks: Mapping[str, object]) -> list[str]:
+    """The names by their `likeness`. Twins go by the `marks` of their whole sites, and then by their own."""
+    if len(set(keys.values())) == len(keys):
+        return sorted(keys, key=keys.__getitem__)
+    mark_keys = {name: _sortable(marks[name]) for name in keys}
+    site_marks: dict[str, Key] = {}
+    for number, site in enumerate(sites):
+        members = sorted((keys[name], mark_keys[name]) for name in site.assets)
+        site_marks |= dict.fromkeys(site.assets, (members, number))
+    return sorted(keys, key=lambda name: (keys[name], site_marks.get(name, ()), mark_keys[name]))
+
+
+def _settings(name: str, asset: Asset) -> Key:
+    """A user's class may keep more than its fields, so two of its assets are never twins."""
+    series_keys = {"actual", "reference", *(key.rpartition(".")[2] for key in asset.varying)}
+    last_resort = "" if is_built_in(type(asset)) else name
+    return asset.kind, _sortable(asset, series_keys), _sortable(asset.sizes), last_resort
+
+
+def _sortable(value: object, series_keys: Collection[str] = ()) -> Key:
+    """Any two such keys compare. Text under one of the `series_keys` names a series, and is left out."""
+    if isinstance(value, BaseModel):
+        value = {key: getattr(value, key) for key in type(value).model_fields}
+    if isinstance(value, Mapping):
+        entries = (
+            (str(key), _sortable("" if key in series_keys and isinstance(entry, str) else entry, series_keys))
+            for key, entry in value.items()
+        )
+        return "mapping", *sorted(entries)
+    if isinstance(value, np.ndarray):
+        return "array", *np.nan_to_num(value).ravel().tolist()
+    if isinstance(value, list | tuple):
+        return "list", *(_sortable(entry, series_keys) for entry in value)
+    if isinstance(value, int | float):
+        return "number", value
+    if isinstance(value, str):
+        return "text", value
+    return ("other",)
