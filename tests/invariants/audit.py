@@ -175,7 +175,7 @@ class Audit:
                 same(values / auction[key], (values / auction[key]).round(), key, noise=1e-4)
 
     def sold_ahead(self):
-        """Each future and fixed-price contract: its power by row, its price, is it physical, is it a future."""
+        """For each future and fixed-price contract: power by row, price, is physical, is a future."""
         is_physical = self.table.get("hedge", {}).get("delivery") == "physical"
         for trade in self.result.trades.itertuples():
             period = pd.Period(trade.contract.replace("-Q", "Q"))
