@@ -4,6 +4,8 @@
 
 Wattfolio's time is that from the path to checked series in UTC. pandas is told each file's dialect, and only
 parses. The last column is Wattfolio's time for a row at 40 years over that at 10: 1 is linear.
+
+The last line is the time that `convert` takes to read and write a column, at 4,000 columns over that at 250.
 """
 
 import statistics
@@ -17,6 +19,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtest import convert
 from backtest.clock import Calendar
 from backtest.markets.series import Origin
 from backtest.readers.hints import Hints
@@ -73,6 +76,16 @@ def seconds(work: Callable[..., object], *arguments: Any, **options: Any) -> flo
     return time.perf_counter() - start
 
 
+def column_seconds(columns: int, folder: str) -> float:
+    """The time for each column of a day of quarter-hours, from the file to the tidy table's."""
+    index = pd.date_range("2024", periods=96, freq="15min", tz="UTC", name="time")
+    values = np.random.default_rng(0).uniform(0, 500, (len(index), columns)).round(2)
+    file = Path(folder, "wide.csv")
+    pd.DataFrame(values, index, [f"meter {number} [kWh]" for number in range(columns)]).to_csv(file)
+    rounds_s = [seconds(convert, file, Path(folder, "tidy.csv")) for _ in range(ROUNDS)]
+    return statistics.median(rounds_s) / columns
+
+
 def main() -> int:
     ten, forty, met = quarter_hours(10), quarter_hours(40), True
     print(f"{len(ten):,} rows of two series\nFile    Wattfolio   pandas  Ratio  Growth")
@@ -91,7 +104,10 @@ def main() -> int:
             ratio, growth = own_s / pandas_s, large_s / len(forty) / (own_s / len(ten))
             print(f"{write.__name__:<8}{own_s:7.2f} s {pandas_s:6.2f} s {ratio:6.2f} {growth:7.2f}")
             met &= ratio <= TARGET and growth <= LINEAR
-    print(f"The target is a ratio of {TARGET} at most")
+        print(f"The target is a ratio of {TARGET} at most")
+        narrow_s, wide_s = column_seconds(250, folder), column_seconds(4000, folder)
+    print(f"Columns {1000 * wide_s:7.2f} ms each, growth {wide_s / narrow_s:.2f}")
+    met &= wide_s / narrow_s <= LINEAR
     return 0 if met else 1
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -68,13 +69,26 @@ class Table:
         return self.find(main[0].label.name if len(main) == 1 and not self._named(name) else name)
 
     def _named(self, name: str) -> list[Track | Unread]:
-        by_name = [(column, {column.label.name}) for column in self.columns]
-        by_header = [(column, {column.label.title, column.label.header} - {""}) for column in self.columns]
-        forms: list[Callable[[str], str]] = [str, _folded]
-        for form, known in product(forms, (by_name, by_header)):
-            if found := [column for column, names in known if form(name) in map(form, names)]:
+        """An exact match goes before one in another letter case, and a name before a title or header."""
+        for spell, columns_by_name in self._indexes:
+            if found := columns_by_name.get(spell(name)):
                 return found
         return []
+
+    @cached_property
+    def _indexes(self) -> list[tuple[Callable[[str], str], dict[str, list[Track | Unread]]]]:
+        """The columns by each way to name them, in the order in which those are tried."""
+        names = [{column.label.name} for column in self.columns]
+        headers = [{column.label.title, column.label.header} - {""} for column in self.columns]
+        spellings: list[Callable[[str], str]] = [str, _folded]
+        indexes = []
+        for spell, aliases in product(spellings, (names, headers)):
+            columns_by_name: dict[str, list[Track | Unread]] = {}
+            for column, texts in zip(self.columns, aliases, strict=True):
+                for text in set(map(spell, texts)):
+                    columns_by_name.setdefault(text, []).append(column)
+            indexes.append((spell, columns_by_name))
+        return indexes
 
 
 def unique_names(columns: Sequence[Track | Unread]) -> list[Track | Unread]:

@@ -34,7 +34,8 @@ def read_sheet(sheet: Sheet, layout: Layout, hints: Hints) -> Table:
         if column not in times.others and (column.header or not _is_padding(column))
     ]
     texts = [survey for survey in surveys if survey.is_text or is_identifier(survey.cells)]
-    numeric = [survey for survey in surveys if survey not in texts]
+    text_set = set(texts)
+    numeric = [survey for survey in surveys if survey not in text_set]
     valued = reduce(np.logical_or, (s.present for s in numeric), np.zeros(len(times.when), dtype=np.bool_))
     labels = read_labels(times, valued, sheet.title, layout.times, hints)
     notes = [*sheet.notes, *layout.notes, *labels.notes]
