@@ -30,7 +30,7 @@ def split_off_issues(sheet: Sheet, layout: Layout, hints: Hints) -> tuple[Sheet,
         hints.model_copy(update={"stamps": "start"}),
     )
     clock = read_labels(
-        TimeColumns(column), np.ones(len(column), dtype=np.bool_), sheet.title, customs, as_written
+        TimeColumns(column), np.ones(len(column), dtype=np.bool_), sheet, customs, as_written
     ).stamp
     rest = replace(sheet, columns=[other for other in sheet.columns if other is not column])
     return rest, moments_of(clock.wall_s, clock.zone).late_s

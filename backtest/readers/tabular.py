@@ -37,7 +37,7 @@ def read_sheet(sheet: Sheet, layout: Layout, hints: Hints) -> Table:
     text_set = set(texts)
     numeric = [survey for survey in surveys if survey not in text_set]
     valued = reduce(np.logical_or, (s.present for s in numeric), np.zeros(len(times.when), dtype=np.bool_))
-    labels = read_labels(times, valued, sheet.title, layout.times, hints)
+    labels = read_labels(times, valued, sheet, layout.times, hints)
     notes = [*sheet.notes, *layout.notes, *labels.notes]
     units = UnitsAround(sheet.title if layout.format == PLAIN else "", numeric, texts, notes)
     values = _values(numeric, layout, sheet, notes)

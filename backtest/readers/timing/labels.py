@@ -9,9 +9,11 @@ import numpy as np
 from backtest.clock import DAY_S, HOUR_S
 from backtest.readers.cells import Cells
 from backtest.readers.hints import DateOrder, Hints, SettingNeededError
+from backtest.readers.sheets.sheet import Sheet
 from backtest.readers.timing.columns import TimeColumns
 from backtest.readers.timing.dates import Order
 from backtest.readers.timing.numbered import numbered_stamps
+from backtest.readers.timing.offsets import stated_offset
 from backtest.readers.timing.stamps import FIRST, SECOND, Stamps, read_stamps
 from backtest.readers.timing.words import names_end, tells_of_ends
 from backtest.readers.timing.zone_choice import Witnesses, choose_zone
@@ -71,13 +73,13 @@ class Labels:
         return f"{self.cells[0].rows.name(row)} ({' '.join(column[row] for column in self.cells):.60})"
 
 
-def read_labels(columns: TimeColumns, valued: Bools, title: str, customs: Customs, hints: Hints) -> Labels:
-    """`valued` marks the rows that hold a value, and `title` is what stands above the header."""
+def read_labels(columns: TimeColumns, valued: Bools, sheet: Sheet, customs: Customs, hints: Hints) -> Labels:
+    """`valued` marks the rows that hold a value."""
     cells = columns.starts
     if customs.column not in (None, columns.when.header):
         customs = Customs()  # they are about another column
     start, end, notes = _stamps(columns, Order(hints.dates, customs.dates))
-    zone, zone_words, zone_notes = _zone(columns, [start, end] if end else [start], title, customs, hints)
+    zone, zone_words, zone_notes = _zone(columns, [start, end] if end else [start], sheet, customs, hints)
     notes += zone_notes
     if columns.numbered is not None and start.days is not None:
         start, step_s = numbered_stamps(columns.numbered, start.days, valued, zone, hints, notes)
@@ -93,7 +95,7 @@ def read_labels(columns: TimeColumns, valued: Bools, title: str, customs: Custom
         return Labels(cells, stamp, zone_words, end_clock, notes=notes)
     if customs.step_s is not None:
         return Labels(cells, stamp, zone_words, step_s=np.full(len(valued), customs.step_s), notes=notes)
-    at_end = _at_end(cells[-1], start, title, hints, notes)
+    at_end = _at_end(cells[-1], start, sheet.title, hints, notes)
     if (
         not at_end
         and not start.seconds.any()
@@ -119,7 +121,7 @@ def _stamps(columns: TimeColumns, order: Order) -> tuple[Stamps, Stamps | None, 
 
 
 def _zone(
-    columns: TimeColumns, stamps: Sequence[Stamps], title: str, customs: Customs, hints: Hints
+    columns: TimeColumns, stamps: Sequence[Stamps], sheet: Sheet, customs: Customs, hints: Hints
 ) -> tuple[Zone, str, Sequence[str]]:
     """The zone of the stamps, how that is known, and notes on it."""
     cells, start = columns.starts, stamps[0]
@@ -131,7 +133,8 @@ def _zone(
     said = Witnesses(
         [*columns.zone_names, *(name for s in stamps for name in s.zones)],
         header,
-        title,
+        sheet.title,
+        stated_offset(sheet.above),
         publisher,
         hints.timezone,
     )

@@ -26,12 +26,13 @@ _SUMMER = {
 _TIME_WORDS = ("time", "hour", "date", "stamp", "zeit")
 _WORD = re.compile(
     rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z])|(?i:{'|'.join(f'(?<={word})' for word in _TIME_WORDS)}))"
-    rf"(?i:(UTC|GMT|{'|'.join(_WINTER | _SUMMER)})(?: ?([-+]) ?(\d\d?)(?::?(\d\d))?)?)"
+    rf"(?i:(UTC|GMT|{'|'.join(_WINTER | _SUMMER)})(?: ?([-+]) ?(\d\d?)(?::?(\d\d)|\.(5|75)0?(?!\d))?)?)"
     rf"(?=[^a-z]|$|{'|'.join(_TIME_WORDS)})"
 )
 _PLAIN_WORD = re.compile(r"(?<=\w)(?<!in)[ _-](?:wet|west)\b(?!/)", re.IGNORECASE)
 """As in "Windpark West", which names no zone."""
 
+_OFFSET = re.compile(r"(?<![a-z/])(?:UTC|GMT) ?[-+\u2212] ?\d+(?:[:.]\d+)?", re.IGNORECASE)
 _PLACE = re.compile(r"[A-Z][A-Za-z]+(?:/[A-Za-z_-]+)+(?:\+?\d+)?")
 
 
@@ -85,12 +86,22 @@ def zone_named(text: str) -> Zone | None:
         return Zone(ZoneInfo(key), name, loose=not seasonal & {*_SUMMER})
     if places or len(universal) != 1:
         return None
-    sign, hours, minutes = universal.pop()
-    offset = dt.timedelta(hours=int(hours or 0), minutes=int(minutes or 0))
+    sign, hours, minutes, fraction = universal.pop()
+    offset = dt.timedelta(hours=float(f"{hours or 0}.{fraction}"), minutes=int(minutes or 0))
     if offset > dt.timedelta(hours=14):
         return None
     fixed = dt.timezone(-offset if sign == "-" else offset)
     return Zone(fixed, str(fixed), loose=not sign and words[0][0] == "GMT")
+
+
+def offset_named(text: str) -> Zone | None:
+    """The one offset like "UTC+1" in a text, whatever else that names."""
+    zones = {zone_named(words) for words in _OFFSET.findall(text)}
+    return zones.pop() if len(zones) == 1 else None
+
+
+def without_offsets(text: str) -> str:
+    return _OFFSET.sub("", text)
 
 
 class Moments(NamedTuple):
