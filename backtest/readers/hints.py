@@ -25,6 +25,7 @@ class Hints(Settings):
     time_column: str | None = None
     sheet: str | None = None
     issued: str | None = None
+    period_minutes: Literal[5, 10, 15, 30, 60] | None = None
 
 
 class SettingNeededError(InputError):

@@ -43,7 +43,9 @@ def by_interval(sheet: Sheet) -> Sheet:
         rows,
         stored[cell],
     )
-    labels = Cells("interval", pa.array([names[column][0] for column in hours]).take(hour), rows)
+    # The headers list a whole day, so their count tells the length. Under 96, the first days may be hours.
+    period = "hour" if count <= 26 else "half-hour" if 46 <= count <= 52 else "interval"
+    labels = Cells(period, pa.array([names[column][0] for column in hours]).take(hour), rows)
     # An ordinary day leaves the second column of the repeated hour empty.
     filled = np.flatnonzero(Numbers(values).present)
     columns = [*(column.take(day) for column in rest if column not in summaries), labels, values]

@@ -19,6 +19,7 @@ from backtest.readers.timing.forms import UNIX_TIME, forms_of, kind_of
 from backtest.readers.timing.numbered import NUMBER
 from backtest.readers.timing.stamps import read_stamps
 from backtest.readers.timing.words import (
+    CLOCK,
     DELIVERY,
     INTERVAL,
     NOT_DELIVERY,
@@ -32,7 +33,6 @@ from portfolio.settings import suggest
 
 SAMPLE_ROWS = 50
 
-_CLOCK_WORDS = "time|zeit|uhrzeit|klokken|tid"
 _CLOCK_AS_NUMBER = re.compile(r"\d\d?\.\d\d|\d{4}")  # 14.00 or 1400
 _EXACT = 3
 _PARTS = ("year|jahr", "month|monat", "day|tag")
@@ -99,7 +99,7 @@ def _with_zones(found: TimeColumns, zones: list[Cells]) -> TimeColumns:
 
 def _with_time_of_day(found: TimeColumns, clocks: list[Cells], rest: list[Cells]) -> TimeColumns:
     dates = _filled_down(found.when)
-    for column in [] if clocks else [c for c in rest if has_word(c.header, _CLOCK_WORDS)]:
+    for column in [] if clocks else [c for c in rest if has_word(c.header, CLOCK)]:
         if _CLOCK_AS_NUMBER.fullmatch(column[0]):
             text = pc.replace_substring_regex(column.text, r"^(\d\d?)\.?(\d\d)$", r"\1:\2")
             clocks, found = (
@@ -112,7 +112,7 @@ def _with_time_of_day(found: TimeColumns, clocks: list[Cells], rest: list[Cells]
         ends = [other for other in clocks if other is not clock and names_end(other.header)]
         end = max(ends, key=lambda column: _zone_rank(column) == _zone_rank(clock), default=None)
         return found._replace(when=dates, clock=clock, end=end)
-    hours = [c for c in rest if has_word(c.header, f"{INTERVAL}|{_CLOCK_WORDS}") and NUMBER.fullmatch(c[0])]
+    hours = [c for c in rest if has_word(c.header, f"{INTERVAL}|{CLOCK}") and NUMBER.fullmatch(c[0])]
     hours = hours or [column for column in rest[:1] if _counts_hours(column, dates)]
     if len({zone_named(column.header) for column in hours}) > 1:
         raise InputError(

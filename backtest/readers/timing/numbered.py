@@ -9,6 +9,7 @@ from backtest.clock import DAY_S, HOUR_S
 from backtest.errors import InputError
 from backtest.readers.cells import Cells, first_of
 from backtest.readers.hints import Hints, SettingNeededError
+from backtest.readers.timing.periods import Days, is_settlement_period, period_lengths_s
 from backtest.readers.timing.stamps import FIRST, SECOND, Stamps
 from backtest.readers.timing.zones import Zone, moments_of
 from uncertainty.arrays import Bools, Ints
@@ -17,11 +18,6 @@ NUMBER = re.compile(
     r"(?:h|he|hr|hour|stunde|std\.?|q|qh|p)?[ _]?(\d{1,3})(?:\.0?)?\s?([ab])?\s?(?:h|uhr|stunde|hour)?",
     re.IGNORECASE,
 )
-_STEPS_S = {
-    "quarter|viertel": HOUR_S // 4,
-    "half|halb": HOUR_S // 2,
-    r"hour|stunde|heure|hora|\b(?:ora|uur|hr|he|h)\b": HOUR_S,
-}
 
 
 def numbered_stamps(
@@ -40,7 +36,9 @@ def numbered_stamps(
     starts_s, ends_s = (moments_of((distinct + later) * DAY_S, zone).early_s for later in (0, 1))
     highest = np.zeros(len(distinct), dtype=np.int64)
     np.maximum.at(highest, of_day, number * valued)
-    day_step_s = _steps_s(cells, highest, int(number.max()))
+    day_step_s = period_lengths_s(
+        cells, Days(distinct, ends_s - starts_s, highest), int(number.max()), zone, hints.period_minutes
+    )
     whole_day = bool(
         (highest * day_step_s >= ends_s - starts_s).any() or (number * day_step_s[of_day] >= DAY_S).any()
     )
@@ -49,7 +47,8 @@ def numbered_stamps(
         notes.append("Its first days are numbered in hours, and the later ones in parts of an hour.")
     if (highest * day_step_s > DAY_S).any():
         notes.append("A day of 25 hours is counted through: its highest number is its last interval.")
-    seconds = (number - _first_number(cells, int(number.min()), hints, whole_day=whole_day)) * step_s
+    from_one = whole_day or is_settlement_period(cells, zone)
+    seconds = (number - _first_number(cells, int(number.min()), hints, from_one=from_one)) * step_s
     beyond = (seconds < 0) | (seconds >= DAY_S)
     for i in np.flatnonzero(ends_s - starts_s != DAY_S):
         rows = np.flatnonzero(days == distinct[i])
@@ -66,32 +65,9 @@ def numbered_stamps(
     return Stamps(days, seconds, fold), step_s
 
 
-def _steps_s(cells: Cells, highest: Ints, top: int) -> Ints:
-    """Each day's step, from the `highest` number that it has a value for and the `top` one of the table."""
-    named_s = next(
-        (step_s for words, step_s in _STEPS_S.items() if re.search(words, cells.header, re.IGNORECASE)), 0
-    )
-    if named_s and top <= 25 * HOUR_S // named_s:
-        return np.full(len(highest), named_s)
-    fitting_s = [
-        step_s for step_s in _STEPS_S.values() if 23 * HOUR_S // step_s - 1 <= top <= 25 * HOUR_S // step_s
-    ]
-    steps_s = np.full(len(highest), fitting_s[0] if fitting_s else 0)
-    hourly = (highest >= 22) & (highest <= 25) & (steps_s < HOUR_S)
-    first_days = np.logical_and.accumulate(highest <= 25)
-    if hourly[first_days].any():  # as when an auction went from hours to quarter-hours
-        steps_s[first_days] = HOUR_S
-    if not fitting_s or (hourly & ~first_days)[:-1].any():
-        raise InputError(
-            f'{cells.rows.source}: the numbers in "{cells.header}" do not show whether they count hours, '
-            "half-hours or quarter-hours.\nWrite the times of day, like 13:15."
-        )
-    return steps_s
-
-
-def _first_number(cells: Cells, lowest: int, hints: Hints, *, whole_day: bool) -> int:
-    """The number of a day's first interval. With `whole_day`, some day counts up to its length."""
-    if hints.stamps == "end" or (lowest and whole_day):
+def _first_number(cells: Cells, lowest: int, hints: Hints, *, from_one: bool) -> int:
+    """The number of a day's first interval. With `from_one`, it is 1 unless a row has 0."""
+    if hints.stamps == "end" or (lowest and from_one):
         return 1
     if hints.stamps == "start" or not lowest:
         return 0

@@ -9,6 +9,7 @@ INTERVAL = (
     r"hours?|hr|he|h|\w*stunde|std|heure|hora|ora|uur"
     r"|period[eo]?|quarter|interval|slot|mtu|isp|ptu|sp|position"
 )
+CLOCK = "time|zeit|uhrzeit|klokken|tid"
 DELIVERY = r"deliver\w*|liefer\w*|valid|target"
 NOT_DELIVERY = (
     r"issued?|creat\w+|updated?|publi\w+|modified|version|run|erstell\w+"
