@@ -14,11 +14,16 @@ __all__ = ["Inspection", "convert", "inspect"]
 
 
 def inspect(
-    file: Paths, *, column: str | Sequence[str] | None = None, unit: str | None = None, **hints: str | None
+    file: Paths,
+    *,
+    column: str | Sequence[str] | None = None,
+    unit: str | None = None,
+    **hints: str | int | None,
 ) -> Inspection:
     """How a file, a glob or a list of them is read: format, zone, series, units, steps and gaps.
 
-    `hints` are a series' study keys `timezone`, `stamps`, `dates`, `decimal`, `time_column` and `sheet`.
+    `hints` are a series' study keys `timezone`, `stamps`, `dates`, `decimal`, `time_column`, `sheet`,
+    `period_minutes` and `readings`.
     """
     return inspect_files(select(file, column, unit, hints))
 
@@ -29,7 +34,7 @@ def convert(
     *,
     column: str | Sequence[str] | None = None,
     unit: str | None = None,
-    **hints: str | None,
+    **hints: str | int | None,
 ) -> pd.DataFrame:
     """A file's series as a tidy table, which is also written to `out` as CSV if that is given.
 

@@ -14,7 +14,7 @@ from backtest.readers.track import Track
 def convert_files(selection: Selection, out: str | PathLike[str] | None) -> tuple[pd.DataFrame, list[str]]:
     """The table, and what was mended, assumed or left out on the way."""
     selection.check_whole()
-    tracks, notes = selection.table.tracks, list(selection.table.notes)
+    tracks, notes = selection.table.tracks, selection.notes
     if apart := _on_other_steps(tracks):
         names = "; ".join(track.label.name for track in apart)
         notes.append(

@@ -50,7 +50,7 @@ class Inspection:
 def inspect_files(selection: Selection) -> Inspection:
     table, sources = selection.table, selection.sources
     rows = {track.label.name: _facts(track, sources.get(track.label.name)) for track in table.tracks}
-    notes = list(table.notes)
+    notes = selection.notes
     if others := [column.label.name for column in selection.unread(damaged=False)]:
         notes.append(f"Without numbers: {'; '.join(others):.400}.")
     faults = list(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from backtest.clock import Calendar
 from backtest.errors import InputError
 from backtest.markets.plausibility import as_capacity_factors
 from backtest.markets.series import Origin
+from backtest.readers.counters import Counter, recognise
 from backtest.readers.hints import Hints, SettingNeededError
 from backtest.readers.loading import Loaded, Loader
 from backtest.readers.provenance import Source, joined
@@ -33,7 +35,7 @@ class Selection:
     """`patterns` are the files as the user named them, and `settings` what else was given to read them."""
 
     patterns: list[str]
-    settings: dict[str, str]
+    settings: dict[str, str | int]
     files: list[Loaded]
     table: Table
 
@@ -47,6 +49,25 @@ class Selection:
                 sources[name] = joined([part for part in parts if part])
         return sources
 
+    @cached_property
+    def counters(self) -> dict[Track, Counter]:
+        """The series in energy that look like cumulative counters, unless the user has said what they are."""
+        if "readings" in self.settings:
+            return {}
+        in_energy = [t for t in self.table.tracks if t.label.unit and t.label.unit.kind == "energy"]
+        return {track: counter for track in in_energy if (counter := recognise(track))}
+
+    @property
+    def notes(self) -> list[str]:
+        """What was mended, assumed or doubted in the reading."""
+        notes = list(self.table.notes)
+        for track, counter in self.counters.items():
+            notes.append(f'{counter.fault(track)} If it is one, set readings to "cumulative".')
+        for track in self.table.tracks:
+            if words := _ambiguous_unit(track):
+                notes.append(f"{track.quoted} may or may not be in {words}, and is not converted.")
+        return notes
+
     def unread(self, *, damaged: bool) -> list[Unread]:
         return [c for c in self.table.columns if isinstance(c, Unread) and c.damaged == damaged]
 
@@ -56,6 +77,15 @@ class Selection:
             if track.label.unit and track.label.unit.text.lower() in ("cf", "capacity factor"):
                 series = track.series(Origin(track.label.name, track.quoted, Calendar("UTC")))
                 as_capacity_factors(series, 'If the values are per cent, set the unit to "%".')
+            if words := _ambiguous_unit(track):
+                raise SettingNeededError(
+                    f"{track.quoted} may or may not be in {words}, which a column of units states.",
+                    "column",
+                    "Name the other series with {}. To read this one, name it alone and give its unit.",
+                )
+        for track, counter in self.counters.items():
+            if counter.sure:
+                raise counter.error(track)
         for column in self.unread(damaged=True)[:1]:
             if not self.table.tracks or isinstance(column.error, SettingNeededError):
                 raise column.error
@@ -68,7 +98,7 @@ def select(
     paths: Paths,
     column: str | Sequence[str] | None,
     unit: str | None,
-    hints: Mapping[str, str | None],
+    hints: Mapping[str, str | int | None],
     spell: Callable[[str], str] = str,
 ) -> Selection:
     """`spell` writes a setting's name for a message."""
@@ -107,6 +137,12 @@ def select(
             else InputError(f"{source} has times, and no values.\nAdd a column of values.")
         )
     return selection
+
+
+def _ambiguous_unit(track: Track) -> str | None:
+    if track.label.unit is not None:
+        return None
+    return next((found.words for found in track.label.unconverted if found.ambiguous), None)
 
 
 def _in_unit(table: Table, unit: str | None) -> Table:

@@ -8,7 +8,7 @@ import numpy as np
 from backtest.readers.cells import Cells
 from backtest.readers.timing.labels import Labels
 from backtest.readers.timing.words import has_word
-from backtest.readers.units_around import holds_units
+from backtest.readers.unit_columns import holds_units
 from uncertainty.arrays import Ints
 
 _AREA = "area|zone|bzn|region|country|land"
@@ -39,7 +39,8 @@ def split_rows(
     labels: Labels, texts: Sequence[Cells], own_keys: Sequence[str], issued_s: Ints | None
 ) -> list[Group]:
     """An area and an issue always part the rows. Any other text does if that tells rows of one time apart."""
-    texts = [column for column in texts if not holds_units(column)]
+    units = [column for column in texts if holds_units(column)]
+    texts = [column for column in texts if column not in units]
     keys = [c for c in texts if c.header.lower() in own_keys or has_word(c.header, _OWNER)]
     keys.sort(key=lambda c: (c.header.lower() not in own_keys, max(map(len, c.distinct[0]))))
     group, telling = np.zeros(len(labels.stamp.wall_s), dtype=np.int64), list[Cells]()
@@ -50,6 +51,7 @@ def split_rows(
     if issued_s is not None:
         group = _crossed(group, np.unique(issued_s, return_inverse=True)[1])
     others = [column for column in texts if column not in keys and len(column.distinct[0]) > 1]
+    others = others or [column for column in units if len(column.distinct[0]) > 1]
     time = np.unique(labels.stamp.wall_s, return_inverse=True)[1] if others else group
     while others and (rows := _crossed(time, group)).max() < 0.75 * len(rows) - 1:
         key = max(others, key=lambda c: (_crossed(rows, c.distinct[1]).max(), -len(c.distinct[0])))

@@ -26,6 +26,7 @@ class Hints(Settings):
     sheet: str | None = None
     issued: str | None = None
     period_minutes: Literal[5, 10, 15, 30, 60] | None = None
+    readings: Literal["cumulative", "interval"] | None = None
 
 
 class SettingNeededError(InputError):
@@ -35,6 +36,10 @@ class SettingNeededError(InputError):
         super().__init__(f"{fault}\n{advice.replace('{}', key, 1)}")
         self.fault, self.key, self.advice = fault, key, advice
 
+    def named(self, setting: str) -> InputError:
+        """The error with the setting as the user writes it."""
+        return InputError(str(SettingNeededError(self.fault, setting, self.advice)))
+
 
 @contextmanager
 def settings_named(spell: Callable[[str], str]) -> Iterator[None]:
@@ -42,4 +47,4 @@ def settings_named(spell: Callable[[str], str]) -> Iterator[None]:
     try:
         yield
     except SettingNeededError as error:
-        raise InputError(str(SettingNeededError(error.fault, spell(error.key), error.advice))) from None
+        raise error.named(spell(error.key)) from None

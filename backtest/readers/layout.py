@@ -6,6 +6,7 @@ from typing import NamedTuple
 from backtest.readers.hints import DecimalMark
 from backtest.readers.timing.labels import Customs
 from backtest.readers.track import Label
+from backtest.readers.unconverted import in_header
 from backtest.readers.units import Unit, split_header
 
 PLAIN = "table"
@@ -18,7 +19,10 @@ Keys = Mapping[str, str]
 def plain_label(header: str, unit: Unit | None = None) -> Label:
     """The name and the unit that a header states. `unit` holds where it states none."""
     name, stated = split_header(header)
-    return Label(name, stated or unit, header)
+    if stated is None and unit is not None:
+        other = in_header(header)
+        stated = unit if other is None or not other.is_unit or unit.kind in other.fit else None
+    return Label(name, stated, header)
 
 
 class Layout(NamedTuple):

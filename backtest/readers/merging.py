@@ -42,11 +42,8 @@ def merge(parts: Sequence[Track], source: str) -> Track:
                 "Parts of one series must agree where they overlap. Drop one, or cut the overlap from it."
             )
         values[slots[free]], owner[slots[free]] = new[free], number
-    label = max((part.label for part in parts), key=lambda label: bool(label.unit and label.unit.currency))
-    areas = dict.fromkeys(part.label.area for part in parts if part.label.area)
-    label = label._replace(area=", ".join(areas))
     return Track(
-        source, label, edges_s[:-1], edges_s[1:], values, provisional=provisional.all().item()
+        source, _joined_label(parts), edges_s[:-1], edges_s[1:], values, provisional=provisional.all().item()
     ).known()
 
 
@@ -56,7 +53,7 @@ def stack(parts: Sequence[Track]) -> Track:
         key: np.concatenate([getattr(part, key) for part in parts])
         for key in ("start_s", "end_s", "values", "issued_s")
     }
-    return Track(parts[0].source, parts[0].label, **arrays)  # type: ignore[arg-type]
+    return Track(parts[0].source, _joined_label(parts), **arrays)  # type: ignore[arg-type]
 
 
 def on_common_edges(track: Track) -> tuple[Ints, Ints, Ints]:
@@ -78,6 +75,14 @@ def add(parts: Sequence[Track], label: Label) -> Track:
     return Track(
         parts[0].source, label, edges_s[:-1], edges_s[1:], total.round(9) if len(parts) > 1 else total
     ).take(whole)
+
+
+def _joined_label(parts: Sequence[Track]) -> Label:
+    labels = [part.label for part in parts]
+    areas = dict.fromkeys(label.area for label in labels if label.area)
+    unconverted = dict.fromkeys(found for label in labels for found in label.unconverted)
+    fullest = max(labels, key=lambda label: bool(label.unit and label.unit.currency))
+    return fullest._replace(area=", ".join(areas), unconverted=tuple(unconverted))
 
 
 def _edges_s(parts: Sequence[Track]) -> Ints:

@@ -8,8 +8,9 @@ import numpy as np
 
 from backtest.errors import InputError
 from backtest.readers.cells import Cells
+from backtest.readers.counters import differenced
 from backtest.readers.grouping import Group, is_identifier, split_rows
-from backtest.readers.hints import Hints
+from backtest.readers.hints import Hints, SettingNeededError
 from backtest.readers.issue_times import issued_at, split_off_issues, with_step_of
 from backtest.readers.layout import PLAIN, Layout
 from backtest.readers.numbers import Numbers
@@ -39,7 +40,7 @@ def read_sheet(sheet: Sheet, layout: Layout, hints: Hints) -> Table:
     valued = reduce(np.logical_or, (s.present for s in numeric), np.zeros(len(times.when), dtype=np.bool_))
     labels = read_labels(times, valued, sheet, layout.times, hints)
     notes = [*sheet.notes, *layout.notes, *labels.notes]
-    units = UnitsAround(sheet.title if layout.format == PLAIN else "", numeric, texts, notes)
+    units = UnitsAround(sheet.title if layout.format == PLAIN else "", surveys, texts, notes)
     values = _values(numeric, layout, sheet, notes)
     columns: list[Track | Unread] = []
     for group in split_rows(labels, [survey.cells for survey in texts], layout.own_keys, issued_s):
@@ -59,6 +60,9 @@ def read_sheet(sheet: Sheet, layout: Layout, hints: Hints) -> Table:
                 try:
                     label = units.complete(label, survey, rows)
                     track = _track(label, own, timed, numbers[rows], notes)
+                    if hints.readings == "cumulative":
+                        track = differenced(track, read_at_end=_read_at_end(own, hints))
+                    track = track.converted()
                     columns.append(track if issued_s is None else issued_at(track, int(issued_s[rows][0])))
                 except InputError as error:
                     columns.append(Unread(label, error, damaged=True))
@@ -125,9 +129,20 @@ def _track(label: Label, labels: Labels, timed: Timed, values: Floats, notes: li
         timed = coarser
     if label.unit and label.unit.text == "%" and 0 < np.nanmax(values) <= 1:
         notes.append(f'"{label.name}" never passes 1 %. If its cells only show as per cent, drop the %.')
-    return Track(
-        labels.source, label, timed.start_s, timed.end_s, values[timed.rows], timed.inferred
-    ).converted()
+    return Track(labels.source, label, timed.start_s, timed.end_s, values[timed.rows], timed.inferred)
+
+
+def _read_at_end(labels: Labels, hints: Hints) -> bool:
+    """A counter is read at its row's time. A row that gives a whole interval has two."""
+    if labels.end is None and labels.step_s is None:
+        return labels.at_end
+    if hints.stamps is None:
+        raise SettingNeededError(
+            f"{labels.source} does not say whether a counter is read at each interval's start or at its end.",
+            "stamps",
+            'Set {} to "start" or "end".',
+        )
+    return hints.stamps == "end"
 
 
 def _text_columns(surveys: Sequence[Numbers]) -> Iterator[Unread]:

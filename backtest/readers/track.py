@@ -11,6 +11,7 @@ from backtest.markets.series import Origin, TimeSeries
 from backtest.readers import limits
 from backtest.readers.hints import SettingNeededError
 from backtest.readers.timing.steps import finest_of_day_s
+from backtest.readers.unconverted import Unconverted
 from backtest.readers.units import Unit, split_header
 from uncertainty.arrays import Floats, Ints
 
@@ -27,6 +28,8 @@ class Label(NamedTuple):
     secondary: bool = False
     """Whether it only accompanies what the file is for, as a second auction does."""
     capacity_mw: float | None = None
+    unconverted: tuple[Unconverted, ...] = ()
+    """Where there is no `unit`, what the file says of one all the same."""
 
     @property
     def title(self) -> str:

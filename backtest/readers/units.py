@@ -18,7 +18,7 @@ _HUNDREDTHS = {
     "rp": "CHF",
 }
 _SHARED_SIGNS = {"$": ("USD", "AUD", "CAD", "NZD"), "KR": ("DKK", "NOK", "SEK")}
-_MONEY = "|".join(
+MONEY = "|".join(
     [_CODES, r"\$", "kr", *filter(lambda sign: len(sign) > 1 or not sign.isalpha(), _SIGNS | _HUNDREDTHS)]
 )
 _PER = r"[ _]*(?:/|per|pro|je)[ _]*"
@@ -40,7 +40,7 @@ _MULTIPLIER = re.compile(
 
 _PRICE = re.compile(
     rf"(?:(?P<whole>{_CODES}|euro|€|\$)[ _-]?(?=(?:{_CENTS})(?![a-z])))?"
-    rf"(?:(?P<money>[^\s/]*?)\.?{_PER}|(?P<code>{_MONEY}|[cp])[ _]?)(?P<size>[kmg])wh(?:el?)?"
+    rf"(?:(?P<money>[^\s/]*?)\.?{_PER}|(?P<code>{MONEY}|[cp])[ _]?)(?P<size>[kmg])wh(?:el?)?"
 )
 _OUTPUT = re.compile(
     rf"(?P<size>[kmgt]?)w(?P<energy>h)?(?:el?|ac)?(?:{_PER}(?P<time>{'|'.join(_TIMES_AN_HOUR)}|intervall?))?"
@@ -49,24 +49,40 @@ _FLOW = re.compile(rf"(?P<volume>l|h?m\^?[3³]|cbm)(?:{_PER}|_)?(?P<time>s|sec|h
 _SECONDS = {"s": 1, "sec": 1, "h": 3600, "d": 86_400, "day": 86_400}
 _SHARE = re.compile(r"p\.?u\.?|cf|capacity factor|([km])wh?/\1wp?")
 _IN_BRACKETS = re.compile(r"\s*[\[(]\s*(?:in )?([^\[\]()]+?)\s*[\])]")
+_TIDY_UNIT = re.compile(r" \[(?:MW|p\.u\.|m³/s|[A-Z]{3}/MWh)\]$")
 _IN_WORDS = re.compile(
     r"(?:(?<![^\W_])|(?<=[a-z])(?=[A-Z]{2}|[KM]w|Eur))(?i:(?:in )?(?P<unit>"
     rf"(?:(?:{_CODES}|euro|€)[ _-](?=(?:{_CENTS})(?![a-z])))?"
-    rf"(?:{_MONEY}|[cp](?={_PER}|_))\.?(?:{_PER}|[ _]?)[kmg]wh|[^\W_]+/[kmg]wh|(?:per|pro)[ _][kmg]wh"
-    rf"|[kmgt]wh?(?:{_PER}h)?|{_MONEY}|cf$|%"
+    rf"(?:{MONEY}|[cp](?={_PER}|_))\.?(?:{_PER}|[ _]?)[kmg]wh|[^\W_]+/[kmg]wh|(?:per|pro)[ _][kmg]wh"
+    rf"|[kmgt]wh?(?:{_PER}(?:hour|stunde|h))?|{MONEY}|cf$|%"
     r"))(?![^\W_]|/)"
 )
 _SIZE_BEFORE = re.compile(r"(?:^|[ _(\[])(?!(?:19|20)\d\d )\d+(?:[.,]\d+)? ?$")  # "30 MW", but not "2024 MWh"
-_PER_BEFORE = re.compile(rf"(?:(?:{_MONEY}) ?/ ?|\S/|per[ _])$", re.IGNORECASE)  # "EUR/MW", not "Power / MW"
-_UNIT_WORD = re.compile(r"(?<![a-z])(?:[kmg]?wh?|ct|cents?|(?:kilo|mega)?watt\w*)(?![a-z])", re.IGNORECASE)
+_PER_BEFORE = re.compile(rf"(?:(?:{MONEY}) ?/ ?|\S/|per[ _])$", re.IGNORECASE)  # "EUR/MW", not "Power / MW"
+_RATE_AFTER = re.compile(  # "kWh per day", "kW x 10"
+    rf"{_PER}(?:d|days?|tag|week|woche|month|monat|a|yr?|year|jahr|m[2²]|kwp?|10+(?! ?min|\d))(?![a-z])"
+    r"|[ _]*[x×*·] ?\d|[ ·*-]min\b",
+    re.IGNORECASE,
+)
+_OTHER_UNIT = re.compile(
+    r"[\[(](?:[km]va[rh]*|[kmg]j|k?wh?/m[2²]|m/s|°c|a|v)\]|\((?:[km]va[rh]*|°c)\)", re.IGNORECASE
+)
+_SPELLED_OUT = re.compile(
+    r"(?<![a-z])(?P<size>kilo|mega|giga)[ _-]?watts?(?P<energy>[ _-]?(?:hours?|stunden?))?(?![a-z])"
+    r"|(?<![a-z])(?P<symbol>[kmg])w[ _·⋅*.-]?h(?:rs?|ours?)?(?![^\W_])",
+    re.IGNORECASE,
+)
 _PRICE_WORD = re.compile(
-    r"price|preis(?!zone)|pris(?!e\b)|prix|precio|prezzo|prijs|spot|cena|hinta", re.IGNORECASE
+    r"price|preis(?!zone)|pris(?!e\b|ma|on)|prix|precio|prezzo|prijs|hinta|(?<!s)cena"
+    r"|(?<!hot)(?<!parking )spot(?!light|.weld)",
+    re.IGNORECASE,
 )
 _VOLUME_WORD = re.compile(r"volume|menge|quantity|sold|bought", re.IGNORECASE)
+_STORE = r"battery|bess|storage|store|reservoir|tank|lake|basin|water|hydro|speicher|fill|charge"
+_STORE_WORD = re.compile(rf"(?<![a-z])(?:{_STORE})(?![a-z])")
+_STOREY = re.compile(r"level[ -]*\d|(?:grid|voltage|ground|street|entry|floor|multi)[ -]level")
 _LEVEL_WORD = re.compile(
-    r"(?<!grid )(?<!voltage )level|stored|state.of.charge|(?<![a-z])soc(?![a-z])"
-    r"|(?:füll|speicher|lade|zähler)stand|inhalt",
-    re.IGNORECASE,
+    rf"(?<![a-z])(?:(?:{_STORE})?levels?|stored|soc)(?![a-z])|state.of.charge|(?:füll|speicher|lade)stand|inhalt\b"
 )
 
 
@@ -111,7 +127,7 @@ def price_per_mwh(currency: str) -> Unit:
 
 def parse_unit(text: str) -> Unit | None:
     """The unit that the whole text names, if it names one."""
-    written = text.strip()
+    written = _with_symbols(text.strip())
     lower = written.lower()
     if (found := _MULTIPLE.fullmatch(lower)) and (unit := parse_unit(written[found.start("unit") :])):
         return unit._replace(
@@ -146,31 +162,62 @@ def check_unit(text: str) -> str:
 
 def split_header(header: str) -> tuple[str, Unit | None]:
     """A column's name and the unit that its header states. A name never keeps a unit that is converted."""
-    name, unit = _split_header(header)
+    symbolic = _with_symbols(header)
+    name, unit = _split_header(symbolic)
     # "Tsd." or "x1000" is left over, and may belong to the unit.
-    return (header, None) if unit and _MULTIPLIER.search(name) else (name, unit)
+    if unit is None or has_multiplier(name):
+        return header, None
+    return (header if name == symbolic else name), unit
 
 
 def _split_header(header: str) -> tuple[str, Unit | None]:
-    for found in _IN_BRACKETS.finditer(header):
+    brackets = list(_IN_BRACKETS.finditer(header))
+    # A tidy table ends its titles with the unit of the values, whatever unit their names have kept.
+    if _TIDY_UNIT.search(header):
+        brackets = brackets[-1:]
+    for found in brackets:
         if unit := _unit_of(header, found[1]):
             return _without(header, found) or header, unit
+    if _OTHER_UNIT.search(header):
+        return header, None
     for found in reversed(list(_IN_WORDS.finditer(header))):
         before, unit = header[: found.start()], _unit_of(header, found["unit"])
-        if unit and not (
-            (unit.kind != "price" and _SIZE_BEFORE.search(before)) or _PER_BEFORE.search(before)
+        if unit is None or _PER_BEFORE.search(before):
+            continue
+        if unit.kind == "price" or not (
+            _SIZE_BEFORE.search(before) or _RATE_AFTER.match(header, found.end())
         ):
             return ((_without(header, found) or "value") if unit.converts else header), unit
     return header, None
+
+
+def _with_symbols(text: str) -> str:
+    """With "kWh" for "kilowatt hours" or "kW·h"."""
+
+    def symbol(found: re.Match[str]) -> str:
+        if found[0].lower() in ("kwh", "mwh", "gwh"):
+            return found[0]
+        size = (found["size"] or found["symbol"])[0].upper().replace("K", "k")
+        return f"{size}Wh" if found["energy"] or found["symbol"] else f"{size}W"
+
+    return _SPELLED_OUT.sub(symbol, text)
 
 
 def names_price(header: str) -> bool:
     return _PRICE_WORD.search(header) is not None and not _VOLUME_WORD.search(header)
 
 
-def hints_at_unit(header: str) -> bool:
-    """Whether a header that states no unit has the word for one all the same."""
-    return _UNIT_WORD.search(header) is not None and not _LEVEL_WORD.search(header)
+def names_level(header: str) -> bool:
+    """Whether a header names what a store holds, as "battery_level" does and "Level 2 offices" does not."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header).lower()
+    only_numbered = re.fullmatch(r"level[ -]*\d+\W*(?:in )?(?:[kmg]?wh)?\W*", words)
+    if not (only_numbered or _STORE_WORD.search(words)):
+        words = _STOREY.sub("", words)
+    return _LEVEL_WORD.search(words) is not None
+
+
+def has_multiplier(header: str) -> bool:
+    return _MULTIPLIER.search(header) is not None
 
 
 def is_currency(text: str) -> bool:
@@ -187,12 +234,12 @@ def same_money(one: str | None, other: str | None) -> bool:
 def _unit_of(header: str, text: str) -> Unit | None:
     unit, lower = parse_unit(text), text.lower()
     if names_price(header):
-        if re.fullmatch(_MONEY, lower):
+        if re.fullmatch(MONEY, lower):
             return parse_unit(f"{text}/{'kWh' if lower in _HUNDREDTHS else 'MWh'}")
         if unit and unit.kind == "energy":
             return parse_unit(f"per {text}")
     # What a store holds is no energy per interval.
-    return None if unit and unit.kind == "energy" and _LEVEL_WORD.search(header) else unit
+    return None if unit and unit.kind == "energy" and names_level(header) else unit
 
 
 def _currency(money: str) -> str | None:

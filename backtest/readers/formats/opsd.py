@@ -6,7 +6,7 @@ from backtest.readers.layout import Keys, Layout, plain_label
 from backtest.readers.sheets.sheet import Sheet
 from backtest.readers.timing.labels import Customs
 from backtest.readers.track import Label
-from backtest.readers.units import MW, SHARE, parse_unit, price_per_mwh
+from backtest.readers.units import MW, SHARE, parse_unit, price_per_mwh, split_header
 
 _NAME = re.compile(r"([A-Z]{2}(?:_\w+?)?)_(?:load|price|solar|wind|hydro)", re.IGNORECASE)
 _OWN_CURRENCY = ("GB", "PL", "RO", "BG", "UA")
@@ -23,7 +23,7 @@ def layout(sheet: Sheet) -> Layout | None:
 
 def _label(header: str, _: Keys) -> Label:
     found, name = _NAME.match(header), header.lower()
-    if not found:
+    if not found or split_header(header)[1]:
         return plain_label(header)
     area = found[1].upper()
     if "_price_" in name:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.clock import DAY_S, HOUR_S
-from backtest.errors import InputError
 from backtest.readers.cells import Cells
 from backtest.readers.hints import SettingNeededError
 from backtest.readers.timing.words import CLOCK, INTERVAL, has_word
