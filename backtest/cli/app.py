@@ -28,6 +28,8 @@ from backtest.cli.options import (
     OpenFutures,
     Out,
     OutFile,
+    PeriodMinutes,
+    Readings,
     Report,
     Sets,
     Sheet,
@@ -335,13 +337,16 @@ def inspect(
     decimal: Decimal = None,
     time_column: TimeColumn = None,
     sheet: Sheet = None,
+    period_minutes: PeriodMinutes = None,
+    readings: Readings = None,
 ) -> None:
     """Show how a data file is read: its format, zone, series, units, steps and gaps."""
     with _exit_status("backtest.cli.data"):
         from backtest.cli import data
 
         hints = {"timezone": timezone, "stamps": stamps, "dates": dates, "decimal": decimal}
-        data.inspect(files, column, unit, hints | {"time_column": time_column, "sheet": sheet})
+        more = {"time_column": time_column, "sheet": sheet, "period_minutes": period_minutes}
+        data.inspect(files, column, unit, {**hints, **more, "readings": readings})
 
 
 @app.command()
@@ -356,13 +361,16 @@ def convert(
     decimal: Decimal = None,
     time_column: TimeColumn = None,
     sheet: Sheet = None,
+    period_minutes: PeriodMinutes = None,
+    readings: Readings = None,
 ) -> None:
     """Write a data file as tidy CSV: times in UTC, output in MW and prices per MWh."""
     with _exit_status("backtest.cli.data"):
         from backtest.cli import data
 
         hints = {"timezone": timezone, "stamps": stamps, "dates": dates, "decimal": decimal}
-        data.convert(files, out, column, unit, hints | {"time_column": time_column, "sheet": sheet})
+        more = {"time_column": time_column, "sheet": sheet, "period_minutes": period_minutes}
+        data.convert(files, out, column, unit, {**hints, **more, "readings": readings})
 
 
 @app.command()

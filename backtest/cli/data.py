@@ -12,7 +12,7 @@ from backtest.readers.hints import settings_named
 
 
 def inspect(
-    files: list[str], columns: list[str] | None, unit: str | None, hints: Mapping[str, str | None]
+    files: list[str], columns: list[str] | None, unit: str | None, hints: Mapping[str, str | int | None]
 ) -> None:
     """What can be read is shown even if a column cannot be, which is an error all the same."""
     with settings_named(_flag):
@@ -22,7 +22,11 @@ def inspect(
 
 
 def convert(
-    files: list[str], out: Path, columns: list[str] | None, unit: str | None, hints: Mapping[str, str | None]
+    files: list[str],
+    out: Path,
+    columns: list[str] | None,
+    unit: str | None,
+    hints: Mapping[str, str | int | None],
 ) -> None:
     with settings_named(_flag):
         selection = select(files, columns, unit, hints, _flag)

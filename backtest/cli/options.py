@@ -89,3 +89,7 @@ TimeColumn = Annotated[
     str | None, typer.Option(metavar="NAME", help="The column of times, if there are several.")
 ]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Only this sheet of a workbook.")]
+PeriodMinutes = Annotated[int | None, typer.Option(metavar="N", help="The length of numbered periods.")]
+Readings = Annotated[
+    str | None, typer.Option(metavar="cumulative|interval", help="Whether the values are a counter's.")
+]
