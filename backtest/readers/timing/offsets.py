@@ -18,7 +18,7 @@ _SCALE = r"s|secs?|seconds|sekunden|min|mins|minutes|minuten|h|hrs?|hours?|stund
 _NAME = rf"(?:(?P<offset>{_FIELD})|{_ZONE_FIELD})(?:[ _(\[]*(?:in[ _])?(?P<scale>{_SCALE})(?![a-z])[)\]]?)?"
 _VALUE = (
     r"(?P<base>(?:utc|gmt) ?)?(?P<sign>[-+]?) ?(?P<number>\d+(?:[.,]\d+)?)(?::(?P<minutes>\d\d)(?::00)?)?"
-    rf"(?: ?(?P<unit>{_SCALE})(?![a-z]))?(?![\w:/])"
+    rf"(?: ?(?P<unit>{_SCALE})(?![a-z]))?(?![\w:/]|\s\d00\b|[.,]\d)"
 )
 _NAME_ALONE = re.compile(rf"\W*{_NAME}\W*", re.IGNORECASE)
 _STATEMENT = re.compile(rf"""(?<![a-z]){_NAME}(?:[\s:="']|\bis\b|\bof\b)*{_VALUE}""", re.IGNORECASE)

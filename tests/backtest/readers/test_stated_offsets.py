@@ -75,6 +75,7 @@ def test_an_offset_settles_that_there_is_no_summer_time(read, lines):
     "above",
     [
         ["UTC offset: 120"],
+        ["UTC offset: 7 200"],
         ["UTC offset: varies"],
         ["utc_offset_seconds,99999"],
         ["id,utc_offset_seconds", "0,3600", "1,10800"],
