@@ -9,7 +9,8 @@ from portfolio.fleet import Fleet
 from portfolio.hydro.values import Grid
 from uncertainty.arrays import Floats
 
-_FAR_MW = 1e6
+_FAR = 1e3
+"""No power comes near so many times the sizes of a scheme and its neighbours."""
 
 
 def neighbours(fleet: Fleet, name: str) -> list[str]:
@@ -30,10 +31,11 @@ def grid_of(fleet: Fleet, name: str, price: Floats, faced: Mapping[str, Conditio
             cost = cost + plant.available_mw(faced[other]) * plant.marginal_cost_per_mwh
         elif isinstance(load := fleet.assets[other], Load):
             load_mw = load_mw + load.drawn_mw(faced[other])
-    low_mw, high_mw = np.clip(site.limits_mw if site else (-np.inf, np.inf), -_FAR_MW, _FAR_MW)
+    far_mw = _FAR * (fleet.hydros[name].size_mw + load_mw.max() + output_mw.max())
+    low_mw, high_mw = np.clip(site.limits_mw if site else (-np.inf, np.inf), -far_mw, far_mw)
     return Grid(
-        least_mw=zeros - _FAR_MW,
-        most_mw=zeros + _FAR_MW,
+        least_mw=zeros - far_mw,
+        most_mw=zeros + far_mw,
         charge_per_mwh=zeros + 2 * np.abs(price).max() + 100,
         import_mw=zeros - low_mw,
         export_mw=zeros + high_mw,

@@ -12,6 +12,7 @@ from portfolio.hydro.parts import HM3_PER_M3S_HOUR, MW_PER_M_M3S, Penstock
 from portfolio.hydro.scheme import Reach, Scheme
 from portfolio.sizes import opening
 from portfolio.solver.conflict import mark
+from portfolio.solver.scale import declare_count
 
 _FRICTION_POINTS = 21
 _RELEASE_CHARGE = 2e-4
@@ -109,11 +110,13 @@ class Equations:
         domain = pyo.Integers if counted else pyo.Reals
         b.in_service = pyo.Param(steps, mutable=True, initialize=0)
         b.running = pyo.Var(steps, within=domain, bounds=lambda b, t: (0, b.in_service[t]))
+        declare_count(b.running)
         mark(self._block, f"{self._scheme.key(name)}.units", "upper", b.running)
         b.zone = pyo.Block(range(len(zones)))
         for z, zone in zip(b.zone.values(), zones, strict=True):
             if len(zones) > 1:
                 z.own = pyo.Var(steps, within=domain, bounds=(0, None))
+                declare_count(z.own)
             _points(z, zone, steps, z.own if len(zones) > 1 else b.running, on_curve=counted)
         if len(zones) > 1:
             b.all_zones = pyo.Constraint(
@@ -125,6 +128,7 @@ class Equations:
         if own.start_cost and counted:
             b.running_before = pyo.Param(mutable=True, initialize=0)
             b.starts = pyo.Var(steps, bounds=(0, None))
+            declare_count(b.starts)
             b.starting = pyo.Constraint(
                 steps,
                 rule=lambda b, t: b.starts[t] >= b.running[t] - (b.running[t - 1] if t else b.running_before),
@@ -374,10 +378,11 @@ def _points(
     weights = [[total[t]] for t in steps]
     if len(points) > 1:
         b.weight = pyo.Var(steps, points, bounds=(0, None))
+        declare_count(b.weight)
         weights = [[b.weight[t, i] for i in points] for t in steps]
         b.adds_up = pyo.Constraint(steps, rule=lambda _, t: sum(weights[t]) == total[t])
     if on_curve and len(points) > 2:
-        positions = [flow - flows[0] + 1 for flow in flows]  # Pyomo takes positive ones only
+        positions = [1 + (flow - flows[0]) / (flows[-1] - flows[0]) for flow in flows]  # Pyomo wants them > 0
         b.neighbours = pyo.SOSConstraint(steps, rule=lambda _, t: (weights[t], positions), sos=2)
     b.units = [total[t] for t in steps]
     b.flow_m3s, b.useful_m3s = (

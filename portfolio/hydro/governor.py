@@ -9,13 +9,16 @@ from portfolio.hydro import routing
 from portfolio.hydro.horizon import Horizon
 from portfolio.hydro.plant import Order, Plant, Step
 from portfolio.hydro.water import Setpoints, Water
+from portfolio.noise import decimals_for
 from uncertainty.arrays import Floats
 
-_CLOSE_MW = 1e-9
+_CLOSE_SHARE = 1e-11
+_LEAST_POWER_SHARE = 1e-5
+"""Both are shares of the scheme's size."""
 _WORTH_A_SWITCH = 0.01
 """No unit starts or stops for less than this share of the power."""
-_NOISE_M3S = 1e-6
-_BREACH_M3S = 2e-3
+_NOISE_M3S_PER_MW = 1e-8
+_BREACH_M3S_PER_MW = 1e-5
 """A limit is broken if it is passed by more than this, which the solver's tolerance cannot explain."""
 
 
@@ -57,7 +60,8 @@ class _Governor:
 
     def step(self) -> Step:
         best = self._trimmed(self._first)
-        small_mw = _WORTH_A_SWITCH * max(abs(self._goal_mw), abs(best.power_mw), 1e-3)
+        least_mw = _LEAST_POWER_SHARE * self._scheme.size_mw
+        small_mw = _WORTH_A_SWITCH * max(abs(self._goal_mw), abs(best.power_mw), least_mw)
         while self._miss_mw(best) > small_mw:
             options = (self._trimmed(self._attempt(units)) for units in self._switched(best))
             nearest = min(filter(self._is_safe, options), key=self._miss_mw, default=best)
@@ -73,8 +77,9 @@ class _Governor:
         return abs(step.power_mw - self._goal_mw)
 
     def _is_safe(self, step: Step) -> bool:
+        noise_m3s = _NOISE_M3S_PER_MW * self._scheme.size_mw
         return all(
-            own <= self._first.excess_m3s.get(key, 0) + _NOISE_M3S for key, own in step.excess_m3s.items()
+            own <= self._first.excess_m3s.get(key, 0) + noise_m3s for key, own in step.excess_m3s.items()
         )
 
     def _may_start(self, name: str, units: dict[str, list[float]]) -> bool:
@@ -83,7 +88,7 @@ class _Governor:
 
     def _trimmed(self, step: Step) -> Step:
         """Every running turbine moves by one share of the way to the end of its range."""
-        if self._miss_mw(step) < _CLOSE_MW:
+        if self._miss_mw(step) < _CLOSE_SHARE * self._scheme.size_mw:
             return step
         from scipy.optimize import brentq  # slow to import
 
@@ -165,16 +170,16 @@ def _record(horizon: Horizon, steps: list[Step]) -> Record:
     )
     power_mw = np.array([step.power_mw for step in steps])
     # Rounding keeps the solver's noise out of the tables.
-    details = {key: own.round(9) + 0.0 for key, own in details.items()}
-    return Record(
-        power_mw, scheme.stored_mwh(volume_hm3).round(6) + 0.0, water, details, running_cost, _breach(steps)
-    )
+    details = {key: own.round(decimals_for(scheme.size_mw, 9)) + 0.0 for key, own in details.items()}
+    level_mwh = scheme.stored_mwh(volume_hm3).round(decimals_for(scheme.size_mw, 6)) + 0.0
+    breach = _breach(steps, _BREACH_M3S_PER_MW * scheme.size_mw)
+    return Record(power_mw, level_mwh, water, details, running_cost, breach)
 
 
-def _breach(steps: list[Step]) -> str | None:
+def _breach(steps: list[Step], allowed_m3s: float) -> str | None:
     worst_m3s: dict[str, float] = {}
     for step in steps:
         for key, excess_m3s in step.excess_m3s.items():
-            if excess_m3s > _BREACH_M3S:
+            if excess_m3s > allowed_m3s:
                 worst_m3s[key] = max(worst_m3s.get(key, 0.0), excess_m3s)
     return ", ".join(f"{key} by {own:.3g} m³/s" for key, own in worst_m3s.items()) or None

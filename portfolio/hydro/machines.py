@@ -201,9 +201,9 @@ class Pump(Machine):
 def lower_hull(x: Floats, y: Floats) -> Ints:
     """The indexes of the corners of the convex function below some points, from left to right."""
     corners: list[int] = []
-    xs, ys = x.tolist(), y.tolist()
+    xs, ys, least_gap = x.tolist(), y.tolist(), _FLAT * float(np.ptp(x))
     for n in np.lexsort((y, x)).tolist():
-        if corners and xs[n] - xs[corners[-1]] < _FLAT:
+        if corners and xs[n] - xs[corners[-1]] <= least_gap:
             continue
         while len(corners) > 1:
             a, b = corners[-2:]
@@ -221,6 +221,14 @@ def _best_zone(machine: Machine) -> Zone:
     return Zone(flow_m3s[corners], useful_m3s[corners])
 
 
+def _distinct_m3s(grid_m3s: Floats, low_m3s: float, high_m3s: float) -> Floats:
+    """A range's ends and the grid's flows between them. Flows that differ by rounding alone are one."""
+    least_gap_m3s = _FLAT * high_m3s
+    inner_m3s = np.sort(grid_m3s[(grid_m3s > low_m3s) & (grid_m3s < high_m3s - least_gap_m3s)])
+    inner_m3s = inner_m3s[np.diff(inner_m3s, prepend=low_m3s) > least_gap_m3s]
+    return np.unique(np.append(inner_m3s, [low_m3s, high_m3s]))
+
+
 @cache
 def _zones(turbine: Turbine) -> list[Zone]:
     """A range is cut wherever its curve bends upward, since a mix of points there would lie above it."""
@@ -233,7 +241,7 @@ def _zones(turbine: Turbine) -> list[Zone]:
         grid_m3s = np.append(grid_m3s, [flow for flow, _ in turbine.efficiency])
     zones = []
     for low, high in turbine.ranges_m3s:
-        flow_m3s = np.unique(np.append(grid_m3s.round(9).clip(low, high), [low, high]))
+        flow_m3s = _distinct_m3s(grid_m3s, low, high)
         useful_m3s = turbine.useful_m3s(flow_m3s)
         bend = np.diff(np.diff(useful_m3s) / np.diff(flow_m3s))
         corners = np.unique([0, *np.flatnonzero(np.abs(bend) > _FLAT) + 1, len(flow_m3s) - 1])

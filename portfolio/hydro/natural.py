@@ -72,6 +72,6 @@ def _split(turbine: Turbine, most_m3s: Floats, in_service: Floats) -> Floats:
             axis=0,
         )
         useful_m3s = count * turbine.useful_m3s(each_m3s) * (count <= np.ceil(in_service))
-        is_better = useful_m3s > best + 1e-9
+        is_better = useful_m3s > best + 1e-10 * turbine.max_flow_m3s
         best_m3s[is_better, :count], best = each_m3s[is_better, None], np.where(is_better, useful_m3s, best)
     return best_m3s

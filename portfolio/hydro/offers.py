@@ -12,6 +12,8 @@ from portfolio.hydro.parts import AWAY, HM3_PER_M3S_HOUR, MW_PER_M_M3S
 from portfolio.hydro.scheme import Scheme
 from uncertainty.arrays import Floats
 
+_NOISE_SHARE = 1e-10
+
 
 def value_curve(
     horizon: Horizon, value_per_hm3: Mapping[str, Floats], volume_hm3: Mapping[str, Floats]
@@ -82,12 +84,12 @@ def _station_curve(horizon: Horizon, t: int, offers: list[_Offer]) -> tuple[Floa
     ]
     flow_m3s, power_mw, cost = np.hstack([np.zeros((3, 1)), *sides])
     most_m3s = np.inf if pipe is None or pipe.max_flow_m3s is None else pipe.max_flow_m3s
-    kept = np.abs(flow_m3s) <= most_m3s + 1e-9
+    kept = np.abs(flow_m3s) <= most_m3s * (1 + _NOISE_SHARE)
     turbines = [own for own in offers if own.machine in scheme.turbines]
     source = scheme.turbines[turbines[0].machine].source if turbines else None
     if source and all(own.machine in scheme.in_river(source) for own in turbines):
         bypass_m3s = scheme.reservoirs[source].bypass_m3s
-        kept &= flow_m3s <= max(horizon.max_flow_m3s[source][t] - bypass_m3s, 0) + 1e-9
+        kept &= flow_m3s <= max(horizon.max_flow_m3s[source][t] - bypass_m3s, 0) * (1 + _NOISE_SHARE)
         cost = cost - turbines[0].worth * flow_m3s.clip(
             0, max(horizon.min_flow_m3s[source][t] - bypass_m3s, 0)
         )
@@ -146,9 +148,9 @@ def _added(one: Floats, other: Floats) -> Floats:
     """Each range of one with each of the other. Those that overlap are joined."""
     sums = (one[:, None] + other).reshape(-1, 2, 2)
     sums = sums[sums[:, 0, 0].argsort(kind="stable")]
-    joined = [sums[0]]
+    joined, noise_mw = [sums[0]], _NOISE_SHARE * np.abs(sums[..., 0]).max()
     for own in sums[1:]:
-        if own[0, 0] > joined[-1][1, 0] + 1e-9:
+        if own[0, 0] > joined[-1][1, 0] + noise_mw:
             joined.append(own)
         elif own[1, 0] > joined[-1][1, 0]:
             joined[-1] = np.array([joined[-1][0], own[1]])

@@ -14,7 +14,7 @@ from uncertainty.arrays import Floats
 
 _FLOOD_CHARGE_PER_MWH = 1e4
 """On the energy of water that passes a river's limit: more than it can earn, so only a flood does."""
-_ANY_M3S = 1e6
+_ANY_FLOOD_M3S_PER_MW = 1e4
 
 
 def parameters(
@@ -84,9 +84,10 @@ def _river(horizon: Horizon, name: str, detail: Detail) -> dict[str, ArrayLike]:
         values["least_m3s"] = horizon.min_flow_m3s[name]
     if own.max_flow_m3s is not None:
         mwh_per_m3s = HM3_PER_M3S_HOUR * horizon.hours * max(*horizon.scheme.mwh_per_hm3.values(), 1)
+        any_flood_m3s = _ANY_FLOOD_M3S_PER_MW * horizon.scheme.size_mw if detail.classes else 0.0
         values |= {
             "most_m3s": horizon.max_flow_m3s[name],
-            "most_flood_m3s": horizon.flood_m3s(name) + _ANY_M3S * bool(detail.classes),
+            "most_flood_m3s": horizon.flood_m3s(name) + any_flood_m3s,
             "flood_charge": _FLOOD_CHARGE_PER_MWH * mwh_per_m3s,
         }
     if own.ramp_m3s_per_hour is not None:
@@ -99,14 +100,15 @@ def _river(horizon: Horizon, name: str, detail: Detail) -> dict[str, ArrayLike]:
 def _end(horizon: Horizon, r: int, ending: Ending) -> dict[str, ArrayLike]:
     name, targets = horizon.scheme.order[r], ending.targets
     size_hm3 = horizon.scheme.reservoirs[name].max_hm3
+    margin_hm3 = size_hm3 + HM3_PER_M3S_HOUR * horizon.scheme.size_mw
     arrived_hm3 = HM3_PER_M3S_HOUR * horizon.hours @ (horizon.given_m3s[name] - horizon.inflow_m3s[name])
     if targets is not None and math.isnan(targets.volume_hm3[r]):
         targets = None
     charge = targets.charge_per_hm3 if targets else 0.0
     values: dict[str, ArrayLike] = {
-        "least_end_hm3": targets.volume_hm3[r] if targets else -size_hm3 - 1,
+        "least_end_hm3": targets.volume_hm3[r] if targets else -margin_hm3,
         "most_end_hm3": targets.volume_hm3[r] if targets else size_hm3,
-        "most_miss_hm3": 2 * size_hm3 + 1 if targets and not targets.strict else 0.0,
+        "most_miss_hm3": 2 * margin_hm3 if targets and not targets.strict else 0.0,
         "above_charge": 0.0 if targets and targets.floors else charge,
         "waves_left_hm3": horizon.transit_hm3[r] - arrived_hm3,
     }

@@ -10,8 +10,6 @@ from portfolio.hydro.parts import HM3_PER_M3S_HOUR, MW_PER_M_M3S
 from portfolio.hydro.scheme import Reach
 from portfolio.settings import LARGEST
 
-_NOISE_HM3 = 1e-6
-
 
 class Order(NamedTuple):
     """The flows of one interval. `unit_m3s` lists each machine's running units."""
@@ -80,8 +78,10 @@ class Plant:
         machine, units = self._scheme.machines[name], float(self.horizon.units[name][len(self.steps)])
         if machine.commits:
             return flows_m3s[: int(units)]
-        share = min(units * machine.ranges_m3s[-1][1] / max(sum(flows_m3s), 1e-12), 1)
-        return [share * flow for flow in flows_m3s]
+        most_m3s = units * machine.ranges_m3s[-1][1]
+        if sum(flows_m3s) <= most_m3s:
+            return flows_m3s
+        return [most_m3s / sum(flows_m3s) * flow for flow in flows_m3s]
 
     def _balance(self, name: str, step: Step) -> str | None:
         """Fills in one reservoir's part of the step, or names a pump that has to stop first."""
@@ -90,7 +90,7 @@ class Plant:
         running = {pump: ends for pump, ends in sorted(scheme.pumps.items()) if done.unit_m3s[pump]}
         pumped_m3s = sum(((p.to == name) - (p.source == name)) * done.flow_m3s(n) for n, p in running.items())
         there_hm3 = self._opening_hm3[name] + hm3_per_m3s * (self._arriving_m3s(name, step) + pumped_m3s)
-        budget_m3s, noise_m3s = (there_hm3 - own.min_hm3) / hm3_per_m3s, _NOISE_HM3 / hm3_per_m3s
+        budget_m3s, noise_m3s = (there_hm3 - own.min_hm3) / hm3_per_m3s, scheme.noise_hm3 / hm3_per_m3s
         outlets = [outlet for outlet, reach in scheme.outlets.items() if reach.source == name]
         gated_m3s = (
             0.0 if own.spill == "when-full" else LARGEST if own.max_spill_m3s is None else own.max_spill_m3s
@@ -156,7 +156,7 @@ class Plant:
         hm3_per_m3s = HM3_PER_M3S_HOUR * float(self.horizon.hours[len(self.steps)])
         short_m3s = {
             "fish_pass_m3s" if own.fish_pass_m3s else "lock_m3s": own.bypass_m3s - bypass_m3s,
-            "min_hm3": (own.min_hm3 - step.volume_hm3[name] - 2 * _NOISE_HM3) / hm3_per_m3s,
+            "min_hm3": (own.min_hm3 - step.volume_hm3[name] - 2 * scheme.noise_hm3) / hm3_per_m3s,
         }
         for key, excess_m3s in (*short_m3s.items(), *self._river_excess_m3s(name, step)):
             if excess_m3s > 0:
@@ -211,9 +211,11 @@ class Plant:
 def within(turbine: Turbine, flows_m3s: list[float], most_m3s: float) -> list[float]:
     """Some running units, turned down alike until they take no more than so much. The last ones stop."""
     while flows_m3s:
+        if 0 < most_m3s >= sum(flows_m3s):
+            return flows_m3s
         lows_m3s = [turbine.range_of(flow)[0] for flow in flows_m3s]
         if 0 < most_m3s >= sum(lows_m3s):
-            share = min((most_m3s - sum(lows_m3s)) / max(sum(flows_m3s) - sum(lows_m3s), 1e-12), 1)
+            share = (most_m3s - sum(lows_m3s)) / (sum(flows_m3s) - sum(lows_m3s))
             return [low + share * (flow - low) for low, flow in zip(lows_m3s, flows_m3s, strict=True)]
         flows_m3s = flows_m3s[:-1]
     return []

@@ -18,6 +18,7 @@ Readings = Mapping[Any, Floats]
 
 _FREE_ROUNDS, _MOST_ROUNDS = 2, 30
 _SHRINK = 0.4
+_NOISE_M3S_PER_MW = 1e-10
 _CLOSE_ENOUGH = 1e-5
 """The largest error of a machine's linearised power, as a share of its size."""
 
@@ -48,7 +49,8 @@ def revised(horizon: Horizon, around: Around | None, found: Readings) -> Around 
     for name, useful in useful_m3s.items():
         mw_per_m3s = MW_PER_M_M3S * scheme.head_m(name, mean_hm3)
         error_m3s = np.abs(useful - found["power", name] / mw_per_m3s).max()
-        errors.append(error_m3s / max(scheme.machines[name].most_m3s, 1e-9))
+        if scheme.machines[name].units:
+            errors.append(error_m3s / scheme.machines[name].most_m3s)
     if max(errors) < _CLOSE_ENOUGH or rounds == _MOST_ROUNDS:
         return None
     leeway_hm3 = None
@@ -56,7 +58,7 @@ def revised(horizon: Horizon, around: Around | None, found: Readings) -> Around 
         moved_hm3 = {
             name: float(np.abs(own - around.volume_hm3[name]).max()) for name, own in volume_hm3.items()
         }
-        leeway_hm3 = {name: _SHRINK * own + 1e-6 for name, own in moved_hm3.items()}
+        leeway_hm3 = {name: _SHRINK * own + scheme.noise_hm3 for name, own in moved_hm3.items()}
     return Around(volume_hm3, useful_m3s, leeway_hm3, rounds)
 
 
@@ -66,7 +68,7 @@ def setpoints(horizon: Horizon, found: Readings) -> Setpoints:
     for name, machine in scheme.machines.items():
         units, flow_m3s = (found[key, name].reshape(-1, count) for key in ("units", "flow"))
         units = units.round() if machine.commits else np.ceil(units - 1e-9)
-        each_m3s = (flow_m3s / np.maximum(units, 1)).round(9)
+        each_m3s = _without_noise(flow_m3s / np.maximum(units, 1), scheme)
         unit_m3s[name], taken = np.zeros((count, machine.units)), np.zeros(count)
         for zone, own, flow in reversed(list(zip(machine.zones, units, each_m3s, strict=True))):
             number = np.arange(machine.units) - taken[:, None]
@@ -76,6 +78,10 @@ def setpoints(horizon: Horizon, found: Readings) -> Setpoints:
     return Setpoints(
         unit_m3s,
         dict(zip(sorted(scheme.spillways), found["gates"].reshape(-1, count).clip(0), strict=True)),
-        {name: found["spill", name].round(9).clip(0) for name in scheme.order},
+        {name: _without_noise(found["spill", name], scheme) for name in scheme.order},
         {name: found["volume", name] for name in scheme.order},
     )
+
+
+def _without_noise(flow_m3s: Floats, scheme: Scheme) -> Floats:
+    return np.where(flow_m3s > _NOISE_M3S_PER_MW * scheme.size_mw, flow_m3s, 0.0)

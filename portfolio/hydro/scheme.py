@@ -15,6 +15,8 @@ from uncertainty.arrays import Floats
 
 _Volume = TypeVar("_Volume", bound=float | Floats)
 
+_NOISE_HM3_PER_MW = 5e-9
+
 
 class Reach(NamedTuple):
     """A way that water takes from a reservoir."""
@@ -42,6 +44,19 @@ class Scheme(Settings):
     @cached_property
     def machines(self) -> dict[str, Turbine | Pump]:
         return dict(sorted((self.turbines | self.pumps).items()))
+
+    @cached_property
+    def size_mw(self) -> float:
+        """The power of its largest unit at the highest head, before losses. Tolerances are relative to it."""
+        return max(
+            MW_PER_M_M3S * self.head_range_m(name)[1] * machine.ranges_m3s[-1][1]
+            for name, machine in self.machines.items()
+        )
+
+    @cached_property
+    def noise_hm3(self) -> float:
+        """A volume that the solver's tolerance can explain."""
+        return _NOISE_HM3_PER_MW * self.size_mw
 
     @cached_property
     def rivers(self) -> dict[str, Reach]:

@@ -21,6 +21,7 @@ from portfolio.hydro.readings import balances
 from portfolio.hydro.scheme import Scheme
 from portfolio.hydro.water import Ending, Water
 from portfolio.solver import CompiledModel, Solver
+from portfolio.solver.scale import declare_sizes
 from uncertainty.arrays import Floats, Ints
 
 _CLASS_EDGES = np.array([0, 0.08, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92])
@@ -152,7 +153,11 @@ class WaterWorth:
             for end_hm3 in (least_hm3, most_hm3):
                 points += list(middle_hm3 + share * np.diag(end_hm3 - middle_hm3))
         points += [least_hm3, most_hm3]
-        return [self.plane(np.array(point)) for point in dict.fromkeys(tuple(own.round(9)) for own in points)]
+        distinct: list[Floats] = []
+        for point in points:
+            if all(np.abs(point - other).max() > self._near.scheme.noise_hm3 for other in distinct):
+                distinct.append(point)
+        return [self.plane(point) for point in distinct]
 
     @property
     def ending(self) -> Ending:
@@ -165,9 +170,10 @@ class WaterWorth:
         """Adds a plane at some water, if the `ending` overrates that by more than a share of the earnings."""
         plane = self.plane(water_hm3)
         overrated = self.ending.worth(water_hm3) - (plane.earnings - self.planes[0].earnings)
-        if adds := overrated > tolerance * abs(plane.earnings) + 1e-3 and len(self.planes) < cut_count(
-            self._near.scheme
-        ):
+        scheme = self._near.scheme
+        allowed = tolerance * (abs(plane.earnings) + scheme.size_mw)
+        adds = overrated > allowed and len(self.planes) < cut_count(scheme)
+        if adds:
             self.planes.append(plane)
         return adds
 
@@ -199,6 +205,7 @@ def _compiled(scheme: Scheme, count: int) -> CompiledModel:
     m, steps = pyo.ConcreteModel(), range(count)
     for name in _MARKET:
         m.add_component(name, pyo.Param(steps, mutable=True, initialize=0))
+    declare_sizes(m, [scheme.size_mw])
     Equations(scheme, m, list(m.hours.values()), _DETAIL)
     m.above_mw, m.below_mw = (pyo.Var(range(2), steps, bounds=(0, None)) for _ in range(2))
     m.bought_mw, m.used_mw = (
@@ -233,7 +240,7 @@ def _parameters(
         "hours": hours,
         "value_per_mw": hours * future.price,
         "margin_per_mw": hours
-        * (future.price - grid.output_cost_per_hour / np.maximum(grid.output_mw, 1e-9)),
+        * (future.price - grid.output_cost_per_hour / np.where(grid.output_mw > 0, grid.output_mw, 1)),
         "charge_per_mw": hours * grid.charge_per_mwh,
         **{key: getattr(grid, key) for key in _AS_GIVEN},
         "fee_per_mw": hours * grid.fee_per_mwh,

@@ -15,6 +15,7 @@ from portfolio.sizing.grid import Grid
 from portfolio.solver import CompiledModel
 from portfolio.solver.chain import Joints
 from portfolio.solver.program import Program
+from portfolio.solver.scale import declare_count
 from portfolio.terms import add_fees
 from uncertainty.arrays import Floats
 
@@ -71,6 +72,7 @@ class Piece:
         m.rules, m.year_share = pyo.ConstraintList(), pyo.Param(mutable=True, initialize=0)
         m.price = pyo.Param(m.steps, mutable=True, initialize=0)
         m.load_factor = pyo.Var(bounds=(0, None) if goal.objective == "load" else (1, 1))
+        declare_count(m.load_factor)
         bounds += [*self._connections(m), *self._gas(m)]
         self._uncurtailed(m)
         if goal.objective == "profit":

@@ -94,6 +94,8 @@ class Chain:
             coefficient,
             np.zeros(len(gain), dtype=np.bool_),
             np.empty((0, 2), dtype=np.int64),
+            unit=float(np.median([piece.unit for piece, _ in pieces])),
+            counts=np.unique(np.concatenate([place.columns[piece.counts] for piece, place in pieces])),
         )
 
     def at_shared(self, solution: Solution) -> Program:
@@ -152,8 +154,9 @@ def _by_rows(
     place, inverse = np.unique(
         np.concatenate([row * width + column for row, column, _ in entries]), return_inverse=True
     )
-    sums = np.bincount(inverse, np.concatenate([values for *_, values in entries]))
-    kept = np.abs(sums) > 1e-12
+    terms = np.concatenate([values for *_, values in entries])
+    sums = np.bincount(inverse, terms)
+    kept = np.abs(sums) > 1e-12 * np.bincount(inverse, np.abs(terms))
     return (
         np.searchsorted(place[kept], width * np.arange(height + 1)),
         place[kept] % width,

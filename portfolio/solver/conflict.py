@@ -12,8 +12,8 @@ from portfolio.solver.program import InfeasibleError, Program, SolverError
 
 Side = Literal["lower", "upper", "both"]
 
-_FAR = 1e6
-"""How far a lifted limit moves. An either-or rule needs it finite."""
+_FAR = 1e7
+"""How far a lifted limit moves, in its unit. An either-or rule needs it finite."""
 
 
 class Limit(NamedTuple):
@@ -92,6 +92,7 @@ def _lifter(
     ]
     place, count = {id(part): n for n, part in enumerate(parts)}, len(program.gain)
     places = [np.array([(t, place[id(part)]) for t, part in limit.entries.items()]).T for limit in limits]
+    far = _FAR * np.append(program.column_units, program.row_units)
 
     def lifted(kept: set[str], last: int) -> Program:
         lower, upper = (
@@ -100,8 +101,8 @@ def _lifter(
         )
         for limit, (step, where) in zip(limits, places, strict=True):
             free = where[(step > last) | (limit.key not in kept)]
-            lower[free] -= _FAR * (limit.side != "upper")
-            upper[free] += _FAR * (limit.side != "lower")
+            lower[free] -= far[free] * (limit.side != "upper")
+            upper[free] += far[free] * (limit.side != "lower")
         return program._replace(
             lower=lower[:count], upper=upper[:count], row_lower=lower[count:], row_upper=upper[count:]
         )

@@ -10,11 +10,13 @@ from pydantic import Field
 from portfolio.settings import Settings
 from portfolio.solver.gurobi import Gurobi
 from portfolio.solver.highs import Highs
+from portfolio.solver.per_unit import PerUnit
 from portfolio.solver.program import Backend, Option, Program, Solution, Stops, Watch
 from uncertainty.arrays import Bools, Floats
 
 _ZERO = 1e-9
 _ROUGHLY_ZERO = 1e-6
+"""Both are in a column's unit."""
 _FREE_ROUNDS = 3
 """After so many rounds, the integers are held, and so is each curve's segment."""
 _LEAST_CURVE_GAP = 1e-4
@@ -39,7 +41,7 @@ class Solver:
         self.settings = settings = settings or SolverSettings()
         backend = Highs if settings.name == "highs" else Gurobi
         stops = Stops(settings.gap, settings.node_limit, settings.time_limit_s or math.inf)
-        self._backend: Backend = backend(stops, settings.options)
+        self._backend: Backend = PerUnit(backend(stops, settings.options))
 
     def __reduce__(self) -> tuple[type["Solver"], tuple[SolverSettings]]:
         return Solver, (self.settings,)
@@ -102,9 +104,9 @@ class Solver:
                 upper[columns[beside & (_off_curve(weights) | (rounds > _FREE_ROUNDS))[:, None]]] = 0
             held = held._replace(upper=upper)
             solution = self._backend.solve(held)
-        gap = (bound.objective - solution.objective) / max(abs(solution.objective), 1)
+        gap = (bound.objective - solution.objective) / max(abs(solution.objective), program.unit)
         found = bound._replace(values=solution.values, objective=solution.objective)
-        if gap <= max(self.settings.gap, _LEAST_CURVE_GAP):
+        if gap <= program.gap_share * max(self.settings.gap, _LEAST_CURVE_GAP):
             return found
         if bound.open_gap is not None:
             return found._replace(open_gap=bound.open_gap + gap)
@@ -118,12 +120,12 @@ class Solver:
         program = _relaxation(program)
         while True:
             solution = self._backend.solve(program)
-            values = solution.values[program.either_or]
+            values = program.per_unit(solution.values)[program.either_or]
             broken = (values > _ROUGHLY_ZERO).all(axis=1)
             if not broken.any():
                 return solution
             upper = program.upper.copy()
-            upper[program.either_or[broken, values[broken].argmin(axis=1)]] = 0
+            upper[program.either_or[broken, values[broken].round(9).argmin(axis=1)]] = 0
             program = program._replace(upper=upper)
 
 
@@ -139,7 +141,7 @@ def _held(program: Program, values: Floats) -> Program:
         np.where(program.integer, values.round(), bound) for bound in (program.lower, program.upper)
     )
     pairs = program.either_or
-    upper[pairs[np.arange(len(pairs)), values[pairs].round(9).argmin(axis=1)]] = 0
+    upper[pairs[np.arange(len(pairs)), program.per_unit(values)[pairs].round(9).argmin(axis=1)]] = 0
     return _relaxation(program)._replace(lower=lower, upper=upper)
 
 
@@ -152,7 +154,7 @@ def _keeps_rules(program: Program, solution: Solution) -> bool:
     counts = solution.values[program.integer]
     if len(counts) and np.abs(counts - counts.round()).max() > _ZERO:
         return False
-    pairs = solution.values.take(program.either_or)
+    pairs = program.per_unit(solution.values).take(program.either_or)
     return not np.count_nonzero(np.minimum(pairs[:, 0], pairs[:, 1]) > _ZERO)
 
 
@@ -175,4 +177,5 @@ def _with_switches(program: Program) -> Program:
         row_start=np.append(program.row_start, row_starts).astype(np.int32),
         column=np.append(program.column, columns).astype(np.int32),
         coefficient=np.append(program.coefficient, coefficients),
+        counts=np.append(program.counts, switch),
     )

@@ -67,6 +67,7 @@ class Gurobi:
                 x, rows = self._load(model, program)
                 if program.integer.any():
                     model.Params.TimeLimit = min(self._time_limit_s, model.Params.TimeLimit)
+                    model.Params.MIPGap *= program.gap_share
                 model.optimize(callback)
             except self._api.GurobiError as error:
                 if error.errno == codes.Error.SIZE_LIMIT_EXCEEDED:

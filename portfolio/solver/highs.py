@@ -44,7 +44,6 @@ class Highs:
         ours: dict[str, Option] = {
             "output_flag": False,
             "parallel": "off",
-            "mip_rel_gap": stops.gap,
             "mip_max_nodes": stops.node_limit,
         }
         for name, value in (ours | dict(options)).items():
@@ -66,6 +65,8 @@ class Highs:
             if self._time_limit_s < math.inf:
                 highs.setOptionValue("time_limit", self._time_limit_s if branching else math.inf)
             self._branching = branching
+        if branching and "mip_rel_gap" not in self._options:
+            highs.setOptionValue("mip_rel_gap", self._stops.gap * program.gap_share)
         self._load(program)
         return self._solution(highs.run(), branching=branching, duals=duals)
 

@@ -38,6 +38,9 @@ class Program(NamedTuple):
     A is stored by rows (CSR). Of the two columns in each row of `either_or`, at most one may be
     positive. Each of the `curves` has weights of which only two neighbours may be. A backend honours
     `integer` and ignores those two, which are the driver's job.
+
+    The columns in `counts` have no physical unit. All others, and the objective, are ordinary numbers in
+    multiples of `unit`. Branching goes on to `gap_share` of the usual gap, which would hide a small asset.
     """
 
     gain: Floats
@@ -52,6 +55,31 @@ class Program(NamedTuple):
     integer: Bools
     either_or: Ints
     curves: tuple[Weights, ...] = ()
+    unit: float = 1.0
+    counts: Ints = np.empty(0, dtype=np.int64)
+    gap_share: float = 1.0
+
+    @property
+    def column_units(self) -> Floats:
+        units = np.full(len(self.gain), self.unit)
+        units[self.counts] = 1
+        return units
+
+    @property
+    def row_units(self) -> Floats:
+        """A row of counts alone is measured by its largest coefficient, and any other by `unit`."""
+        rows = np.repeat(np.arange(len(self.row_lower)), np.diff(self.row_start))
+        is_quantity = np.ones(len(self.gain), dtype=np.bool_)
+        is_quantity[self.counts] = False
+        units = np.zeros(len(self.row_lower))
+        np.maximum.at(units, rows, np.abs(self.coefficient))
+        units[rows[is_quantity[self.column]]] = self.unit
+        units[units == 0] = self.unit
+        return units
+
+    def per_unit(self, values: Floats) -> Floats:
+        """A solution's values in multiples of their columns' units, in which tolerances are stated."""
+        return values / (self.column_units if len(self.counts) else self.unit)
 
 
 class Solution(NamedTuple):
