@@ -13,6 +13,7 @@ from portfolio.assets.base import is_built_in
 from portfolio.curves import Curve
 from portfolio.sites import Site
 from portfolio.solver.conflict import Limit, limits_on
+from portfolio.solver.scale import declare_sizes
 from uncertainty.arrays import Floats
 
 COMPILED_SHAPES = 32
@@ -79,6 +80,11 @@ class Fleet:
         low_mw, high_mw = np.sum(parts_mw, axis=0).tolist()
         return low_mw, high_mw
 
+    @cached_property
+    def least_size(self) -> float:
+        """The smallest of the assets' magnitudes, or 0 if none is known."""
+        return min((size for asset in self.assets.values() for size in asset.magnitudes), default=0.0)
+
     def lowest_prices(self, fee_per_mwh: float) -> dict[str, float]:
         """The price from which each plant runs, the cheapest first."""
         prices = {name: plant.lowest_price(fee_per_mwh) for name, plant in self.plants.items()}
@@ -129,6 +135,7 @@ class Fleet:
         blocks = self.blocks(block)
         for name, asset in self.assets.items():
             blocks[name].linked = linked
+            declare_sizes(blocks[name], asset.magnitudes)
             asset.build(blocks[name], hours)
             if self.loose:
                 asset.loosen(blocks[name])

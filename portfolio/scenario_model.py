@@ -56,7 +56,7 @@ def compiled_model(
     m.spread, m.breach_price = (pyo.Param(mutable=True, initialize=0) for _ in range(2))
     m.least_mw, m.most_mw = (pyo.Param(tiers, steps, mutable=True, initialize=0) for _ in range(2))
     m.output_mw = pyo.Var(tiers, steps, bounds=lambda m, j, t: (m.least_mw[j, t], m.most_mw[j, t]))
-    m.store_mw = pyo.Var(stores, steps, rungs, bounds=lambda _, name, *__: fleet.assets[name].limits_mw)
+    m.store_mw = pyo.Var(stores, steps, rungs, bounds=lambda _, name, *__: fleet.assets[name].bounds_mw)
     m.output_rises = pyo.Constraint(
         tiers[1:], steps, rule=lambda m, j, t: (0, m.output_mw[j, t] - m.output_mw[j - 1, t], sizes_mw[j])
     )

@@ -9,13 +9,14 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from portfolio.hydro.water import Around, Ending, Setpoints, Water
+from portfolio.noise import tolerance_for
 from portfolio.profiles import Varying
 from portfolio.settings import LARGEST, SettingError, suggest
 from portfolio.sizes import Part, Sizable
 from uncertainty.arrays import Bools, Floats
 
 TOLERANCE = 1e-6
-"""How far, in MW or MWh, a plan may pass a limit: just above the solvers' own tolerance."""
+"""How far, in MW or MWh, a plan for an asset of ordinary size may pass a limit."""
 
 YEAR_HOURS = 8760
 
@@ -125,6 +126,19 @@ class Asset(Sizable):
         """The least and the most power that it can ever feed in."""
         return -LARGEST, LARGEST
 
+    @property
+    def bounds_mw(self) -> tuple[float | None, float | None]:
+        """`limits_mw` for a model, with None where there is no limit."""
+        low_mw, high_mw = self.limits_mw
+        return None if low_mw <= -LARGEST else low_mw, None if high_mw >= LARGEST else high_mw
+
+    @property
+    def magnitudes(self) -> list[float]:
+        """Its smallest size in MW or MWh and its largest power, if known. Tolerances are relative to them."""
+        powers_mw = [abs(limit_mw) for limit_mw in self.limits_mw if 0 < abs(limit_mw) < LARGEST]
+        sizes = [size.most * size.rating for size in self.all_sizes.values() if size.rating]
+        return [min(powers_mw + sizes), max(powers_mw)] if powers_mw else []
+
     def subsidy(self, operation: Operation, hours: Floats, price: Floats) -> Floats | float:
         """What an operation earns in each interval beside the price."""
         return 0.0
@@ -182,9 +196,10 @@ def is_built_in(kind: type[Asset]) -> bool:
     return kind.__module__.startswith("portfolio.assets.")
 
 
-def first_outside(values: Floats, low: Floats | float, high: Floats | float) -> int | None:
-    """The index of the first value beyond its limits."""
-    outside = (values < low - TOLERANCE) | (values > high + TOLERANCE)
+def first_outside(values: Floats, low: Floats | float, high: Floats | float, size: float = 1.0) -> int | None:
+    """The index of the first value beyond its limits, by more than the tolerance for that size."""
+    tolerance = tolerance_for(size, TOLERANCE)
+    outside = (values < low - tolerance) | (values > high + tolerance)
     first = int(outside.argmax())
     return first if outside[first] else None
 

@@ -11,6 +11,7 @@ from pyomo.repn import generate_standard_repn
 
 from portfolio.solver.affine import AffineMap, affine_map
 from portfolio.solver.program import Program, Solution, Weights
+from portfolio.solver.scale import Sizes
 from uncertainty.arrays import Floats, Ints
 
 _NONE = np.empty(0)
@@ -65,6 +66,7 @@ class CompiledModel:
         self._integer = np.array([variable.is_integer() for variable in variables])
         self._either_or = _either_or_pairs(model, column_of)
         self._curves = _curves(model, column_of)
+        self._model_sizes = Sizes(variables, self._either_or)
         place_of = column_of | {id(constraint): i for i, constraint in enumerate(constraints)}
         self.places = {
             name: np.array([place_of[id(own)] for own in parts], dtype=np.int64)
@@ -103,6 +105,7 @@ class CompiledModel:
             self._integer,
             self._either_or,
             self._curves,
+            *self._model_sizes.scale(lower, upper),
         )
 
     def _check(self, parameters: Mapping[str, ArrayLike]) -> None:
