@@ -4,18 +4,19 @@ import math
 
 import numpy as np
 
+from portfolio.noise import size_of
 from uncertainty.arrays import Floats, tail_size
 
 WORST_DAYS = 0.05
 """The share of days, or of a day's scenarios, that counts as the bad tail."""
 
-_NOISE = 1e-6
-"""An amount below this is rounding, and gives no ratio."""
+_NOISE_SHARE = 1e-9
+"""An amount below this share of those that it comes from is rounding, and gives no ratio."""
 
 
-def ratio(part: float, whole: float) -> float:
-    """NaN unless the whole is positive."""
-    return part / whole if whole > _NOISE else math.nan
+def ratio(part: float, whole: float, size: float = 0.0) -> float:
+    """NaN unless the whole is positive, and more than rounding beside the part and amounts of that `size`."""
+    return part / whole if whole > _NOISE_SHARE * max(abs(part), size) else math.nan
 
 
 def monthly_std(profit: Floats) -> float:
@@ -31,12 +32,14 @@ def downside_deviation(profit: Floats, target: Floats | float) -> float:
 def sharpe_ratio(profit: Floats, benchmark: Floats) -> float:
     """mean(d) / sample standard deviation of d, where d = profit − benchmark. It is not annualised."""
     excess = profit - benchmark
-    return ratio(float(excess.mean()), monthly_std(excess))
+    return ratio(float(excess.mean()), monthly_std(excess), size_of(profit, benchmark))
 
 
 def sortino_ratio(profit: Floats, benchmark: Floats) -> float:
     """As the Sharpe ratio, with only the months below the benchmark as risk."""
-    return ratio(float((profit - benchmark).mean()), downside_deviation(profit, benchmark))
+    return ratio(
+        float((profit - benchmark).mean()), downside_deviation(profit, benchmark), size_of(profit, benchmark)
+    )
 
 
 def worst_months(values: Floats, share: float) -> Floats:

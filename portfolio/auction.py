@@ -10,11 +10,12 @@ from pydantic import Field, model_validator
 from portfolio.assets import Renewable
 from portfolio.curves import Curve, Offer, after_fees, along_rows, as_curve, total
 from portfolio.fleet import Fleet
+from portfolio.noise import decimals_for, size_of
 from portfolio.settings import SettingError, Settings
 from uncertainty.arrays import Floats, Ints
 
 _DIGITS = 9
-"""A volume or a price is rounded to so many decimals, below which there is only the solver's noise."""
+"""Below so many decimals of a price, or of an ordinary volume, there is only the solver's noise."""
 
 
 class Points(NamedTuple):
@@ -62,7 +63,8 @@ class Auction(Settings):
             parts.append(behind._replace(power_mw=behind.power_mw.clip(*site.limits_mw)))
         whole = total([*parts, Curve.flat(-netted_mw)])
         low_mw, high_mw = fleet.limits_mw
-        return self._thinned(self._sized(whole, low_mw - netted_mw, high_mw - netted_mw)), dict(curves)
+        whole = self._sized(whole, low_mw - netted_mw, high_mw - netted_mw)
+        return self._thinned(denoised(whole, fleet)), dict(curves)
 
     def points(self, order: Curve) -> Points:
         """With a price tick, a step is two points, so that it clears alike where curves are interpolated."""
@@ -79,7 +81,9 @@ class Auction(Settings):
             columns.append(
                 np.array([np.arange(count), np.full(count, self.max_price), order.power_mw[:, -1]])
             )
-        interval_of, price, volume_mw = _distinct(np.hstack(columns).round(_DIGITS) + 0.0)
+        points = np.hstack(columns)
+        points[1] = points[1].round(_DIGITS)
+        interval_of, price, volume_mw = _distinct(points + 0.0)
         return Points(interval_of.astype(np.int64), np.where(np.isinf(price), np.nan, price), volume_mw)
 
     def _priced(self, curve: Curve) -> Curve:
@@ -103,20 +107,28 @@ class Auction(Settings):
     def _sized(self, curve: Curve, low_mw: Floats | float, high_mw: Floats | float) -> Curve:
         """A volume moves to the nearest tick, or to the next one inward if that would pass a limit."""
         tick, power_mw = self.volume_tick_mw, curve.power_mw
-        if tick is not None:
-            least, most = (np.array([low_mw, high_mw]) / tick).round(6).reshape(2, -1, 1)
-            ticks = np.rint((power_mw / tick).round(6))
-            power_mw = np.minimum(np.maximum(ticks, np.ceil(least)), np.floor(most)) * tick
-        return Curve(curve.price, power_mw.round(_DIGITS))
+        if tick is None:
+            return curve
+        least, most = (np.array([low_mw, high_mw]) / tick).round(6).reshape(2, -1, 1)
+        ticks = np.rint((power_mw / tick).round(6))
+        power_mw = np.minimum(np.maximum(ticks, np.ceil(least)), np.floor(most)) * tick
+        return Curve(curve.price, power_mw.round(decimals_for(tick, 13)))
 
     def _thinned(self, order: Curve) -> Curve:
         """Beyond `max_points`, an interval's smallest steps join the next larger one."""
         if self.max_points is None or order.is_flat:
             return order
         steps = (self.max_points - 2) // (2 if self.price_tick else 1)
-        rank = np.argsort(np.argsort(-_rises_mw(order), axis=1, kind="stable"), axis=1)
+        heights = (_rises_mw(order) / (size_of(order.power_mw) or 1)).round(7)  # so that equal steps tie
+        rank = np.argsort(np.argsort(-heights, axis=1, kind="stable"), axis=1)
         power_mw = np.maximum.accumulate(np.where(rank <= steps, order.power_mw, -np.inf), axis=1)
         return order._replace(power_mw=power_mw)
+
+
+def denoised(curve: Curve, fleet: Fleet) -> Curve:
+    """With its volumes rounded to the decimals that suit the fleet's smallest asset."""
+    decimals = decimals_for(fleet.least_size or size_of(curve.power_mw), _DIGITS)
+    return Curve(curve.price, curve.power_mw.round(decimals))
 
 
 def _rises_mw(order: Curve) -> Floats:

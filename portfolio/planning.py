@@ -13,6 +13,7 @@ from portfolio.fleet import Fleet
 from portfolio.hydro import readings
 from portfolio.hydro.endings import missed_hm3
 from portfolio.hydro.water import Setpoints
+from portfolio.noise import tolerance_for
 from portfolio.solver import CompiledModel, InfeasibleError, Solution, Solver, SolverError
 from portfolio.solver.conflict import conflict
 from portfolio.solver.program import Program
@@ -21,7 +22,8 @@ from uncertainty.arrays import Floats
 
 _MISS_CHARGE_PER_MWH = 1e6
 """On a closing level that cannot be reached: more than any price, so a plan comes as near as it can."""
-_NOISE_HM3 = 1e-4
+_NOTED_MISS = 100
+"""A missed end_hm3 is reported from so many times a scheme's noise."""
 
 Faced = Mapping[str, Conditions]
 
@@ -69,7 +71,9 @@ class FleetModel:
         )
         found = self._compiled.read(solution.values)
         power_mw, missed_mwh = {name: found[name] for name in self._fleet.assets}, float(found[""][0])
-        reasons = [f"the closing level cannot be reached, by {missed_mwh:.3g} MWh"] * (missed_mwh > 1e-9)
+        reasons = []
+        if missed_mwh > tolerance_for(self._fleet.least_size, 1e-9):
+            reasons.append(f"the closing level cannot be reached, by {missed_mwh:.3g} MWh")
         duals, hydro = {}, {}
         if values and self._fleet.hydros:
             free = {
@@ -91,7 +95,7 @@ class FleetModel:
                 for reservoir, miss_hm3 in zip(
                     scheme.order, missed_hm3(ending_of(own), closing_hm3), strict=True
                 )
-                if miss_hm3 > _NOISE_HM3
+                if miss_hm3 > _NOTED_MISS * scheme.noise_hm3
             ]
         shortcoming = "; ".join(filter(None, [*reasons, solution.shortcoming])) or None
         return Plan(power_mw, solution.objective + _MISS_CHARGE_PER_MWH * missed_mwh, shortcoming, hydro)

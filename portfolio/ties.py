@@ -42,7 +42,7 @@ def spread_evenly(
 
 def _share(power_mw: Floats, bound_mw: Floats, hours: Floats, prices: ClusterPrices) -> Floats:
     """For each interval, its cluster's planned energy over that at the bound."""
-    share = prices.energy_mwh(power_mw, hours) / np.maximum(prices.energy_mwh(bound_mw, hours), 1e-12)
+    share = prices.energy_mwh(power_mw, hours) / np.maximum(prices.energy_mwh(bound_mw, hours), 1e-300)
     return np.minimum(np.maximum(share, 0), 1)[prices.cluster]
 
 

@@ -152,7 +152,7 @@ def _gain_over_constant(given: Given, pieces: Sequence[Piece]) -> float:
         ends_hm3 = [
             held_hm3(hydro, own.water) for own in (constant, pieces[-1].operations[name]) if own.water
         ]
-        if constant.breach or not np.allclose(ends_hm3[0], ends_hm3[1], rtol=0, atol=1e-4):
+        if constant.breach or not np.allclose(ends_hm3[0], ends_hm3[1], rtol=0, atol=100 * hydro.noise_hm3):
             return math.nan
         for sign, rows, own in [
             (-1, slice(None), constant),

@@ -1,5 +1,6 @@
 """All that a schedule takes as given, for each interval of its period."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -14,7 +15,6 @@ from backtest.trading.timeline import Timeline
 from portfolio.assets import Conditions, State
 from portfolio.profiles import per_interval
 from portfolio.schedule import Band, Quota
-from portfolio.settings import LARGEST
 from uncertainty.arrays import Floats
 
 
@@ -53,8 +53,8 @@ class Given:
             f"schedule.energy.{name}": Quota(
                 own.asset,
                 *self._rows(own, f"schedule.energy.{name}"),
-                -LARGEST if own.min_mwh is None else own.min_mwh,
-                LARGEST if own.max_mwh is None else own.max_mwh,
+                -math.inf if own.min_mwh is None else own.min_mwh,
+                math.inf if own.max_mwh is None else own.max_mwh,
             )
             for name, own in sorted(settings.schedule.energy.items())
         }

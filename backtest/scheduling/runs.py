@@ -81,10 +81,11 @@ def _planned(planner: Planner, tick: Tick) -> Part:
         tick(sum(piece.rows.start <= row < piece.rows.stop for row in given.midnights))
     tables = schedule_tables(given, pieces)
     spilled_hm3 = HM3_PER_M3S_HOUR * tables["intervals"].filter(like=".spill_m3s").T @ given.intervals.hours
+    noise_hm3 = min((hydro.noise_hm3 for hydro in given.fleet.hydros.values()), default=0.0)
     notes = [
         f'"{str(name).removesuffix(".spill_m3s")}" spills {own:.3g} hm³.'
         for name, own in spilled_hm3.items()
-        if own > 1e-4
+        if own > 100 * noise_hm3
     ]
     return Part(
         {name: as_table(own) for name, own in tables.items()},

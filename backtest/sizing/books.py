@@ -15,6 +15,7 @@ from backtest.results.runwise import as_table, typed_table
 from backtest.sizing.steps import Steps
 from backtest.trading.ledger import AssetColumns
 from portfolio.assets import Operation
+from portfolio.noise import decimals_for, tolerance_for
 from portfolio.sizing.piece import LOSS_WEIGHT, Goal
 from portfolio.sizing.problem import Design
 from uncertainty.arrays import Floats, cvar
@@ -38,9 +39,9 @@ def sizing_tables(steps: Steps, goal: Goal, design: Design, alpha: float) -> dic
     }
     times = {"time": intervals.index, "end": utc_index(intervals.end_s), "hours": intervals.hours}
     price = {"price": steps.price} if goal.objective == "profit" else {}
-    rows = pd.DataFrame(
-        times | price | {name: own.round(6) + 0.0 for name, own in (summed | assets | lines).items()}
-    )
+    decimals = decimals_for(steps.settings.fleet.least_size, 6)
+    figures = {name: values.round(decimals) + 0.0 for name, values in (summed | assets | lines).items()}
+    rows = pd.DataFrame(times | price | figures)
     month = steps.market.calendar.local_time(intervals.start_s).day.astype("datetime64[M]").astype(str)
     first_days = [
         str(steps.market.calendar.local(int(intervals.start_s[own.start])).date()) for own in steps.years
@@ -72,7 +73,8 @@ def sizing_tables(steps: Steps, goal: Goal, design: Design, alpha: float) -> dic
 
 def _check_overflow(steps: Steps, design: Design) -> None:
     overflow_mw = design.columns.get(("", "overflow_mw"), np.zeros(1))
-    for row in np.flatnonzero(overflow_mw > _NOISE_MW)[:1]:
+    noise_mw = tolerance_for(steps.settings.fleet.least_size, _NOISE_MW)
+    for row in np.flatnonzero(overflow_mw > noise_mw)[:1]:
         raise InputError(
             f"With sizing.curtailment = false, even the smallest sizes make more than can be used or stored: "
             f"{overflow_mw[row]:,.3g} MW at {steps.market.calendar.describe(steps.intervals.start_s[row])}.\n"

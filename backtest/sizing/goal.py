@@ -59,7 +59,7 @@ def _annuities(settings: StudySettings) -> dict[tuple[str, str], Annuity]:
                     cost * size.rating * capital.yearly_share(rules.interest_rate or 0.0), existing
                 )
                 left -= existing * size.rating
-            if left > 1e-6:
+            if left > 1e-9 * getattr(capital, f"existing_{unit}"):
                 raise InputError(
                     f"sizing.capital.{name}.existing_{unit} is above the least size, by {left:g}. Lower it."
                 )

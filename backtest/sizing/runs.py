@@ -189,7 +189,7 @@ def _assumptions(task: _Task, summary: Mapping[str, float]) -> Iterator[str]:
             "The period is shorter than a year, and has its share of each yearly figure and of "
             "the capital cost."
         )
-    if summary["unserved_gwh"] > 1e-6:
+    if summary["unserved_gwh"] > 1e-9 * summary["load_gwh"]:
         yield f"Some load is not served. The objective counts it {settings.sizing.unserved_penalty:g} times."
     if settings.hydros:
         yield "Hydro is sized on merged units at the heads of its start, without delays, ramps or starts."
