@@ -168,7 +168,7 @@ def _plant_curves(day: ScenarioDay, output_mw: Floats) -> dict[str, Curve]:
         rooms_mw = np.array([[plant.capacity_mw] for plant in plants.values()]) - means_mw
         more_mw = rise_mw - means_mw.sum(axis=0)
         weights_mw = np.where(more_mw > 0, rooms_mw, means_mw)
-        shares_mw = means_mw + more_mw * weights_mw / np.maximum(weights_mw.sum(axis=0), 1e-12)
+        shares_mw = means_mw + more_mw * weights_mw / np.maximum(weights_mw.sum(axis=0), 1e-300)
         for name, mw in zip(plants, shares_mw, strict=True):
             curves[name] = Curve.steps(
                 [price], np.column_stack([0 * mw, mw.clip(0, plants[name].capacity_mw)])

@@ -7,6 +7,7 @@ import numpy as np
 from portfolio.assets import Asset, Conditions, Load, Operation, Renewable, State
 from portfolio.assets.checks import delivered
 from portfolio.fleet import Fleet
+from portfolio.noise import tolerance_for
 from portfolio.sites import Site
 from uncertainty.arrays import Floats
 
@@ -86,6 +87,8 @@ def _within(
     in steps is asked for ever less, until it has taken one.
     """
     tries = np.zeros(len(low_mw), dtype=np.int64)
+    least_size = min((size for store in stores.values() for size in store.magnitudes), default=0.0)
+    noise_mw = tolerance_for(least_size, _NOISE_MW)
     allowed_mw = {name: asked_mw[name].copy() for name in stores}
     while True:
         operations = {
@@ -93,8 +96,8 @@ def _within(
         }
         net_mw = sum((operation.power_mw for operation in operations.values()), np.zeros_like(low_mw))
         beyond_mw = (net_mw - net_mw.clip(low_mw, high_mw)) * (tries < _MOST_TRIES)
-        t = int((np.abs(beyond_mw) > _NOISE_MW).argmax())
-        if abs(beyond_mw[t]) <= _NOISE_MW:
+        t = int((np.abs(beyond_mw) > noise_mw).argmax())
+        if abs(beyond_mw[t]) <= noise_mw:
             return operations
         pushing_mw = {
             n: own.power_mw[t] for n, own in operations.items() if own.power_mw[t] * beyond_mw[t] > 0

@@ -78,7 +78,7 @@ def _exported_mw(output_mw: dict[str, Floats], settings: StudySettings) -> Float
     for site in settings.sites.values():
         names = [name for name in site.assets if name in output_mw]
         if names and site.export_mw is not None:
-            share = np.minimum(1, site.export_mw / np.maximum(sum(output_mw[name] for name in names), 1e-12))
+            share = site.export_mw / np.maximum(sum(output_mw[name] for name in names), site.export_mw or 1)
             output_mw |= {name: share * output_mw[name] for name in names}
     return np.array(list(output_mw.values()))
 

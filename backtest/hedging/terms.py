@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from portfolio.noise import decimals_for, tolerance_for
 from portfolio.products import Volumes
 from uncertainty.arrays import Floats
 
@@ -22,6 +23,11 @@ class Terms(NamedTuple):
     lot_mw: float | None = None
     least_mwh: float = -math.inf
     most_mwh: Floats | float = math.inf
+    size_mw: float = 1.0
+
+    def rounded(self, amount: float) -> float:
+        """A power or an energy, without the noise in a portfolio of `size_mw`."""
+        return round(float(amount), decimals_for(self.size_mw, 6))
 
     def breaches_mw(self, sale_mw: Floats) -> tuple[float, float]:
         """How far a sale passes the upper and the lower limit, as mean power."""
@@ -30,7 +36,7 @@ class Terms(NamedTuple):
             ((energy_mwh - self.most_mwh) / hours).max(),
             (self.least_mwh - energy_mwh.sum()) / hours.sum(),
         )
-        return round(max(float(beyond[0]), 0), 6), round(max(float(beyond[1]), 0), 6)
+        return self.rounded(max(beyond[0], 0)), self.rounded(max(beyond[1], 0))
 
 
 def sized(wanted: Volumes, held: Volumes, contracts: Volumes, terms: Terms) -> Volumes:
@@ -41,7 +47,7 @@ def sized(wanted: Volumes, held: Volumes, contracts: Volumes, terms: Terms) -> V
     """
     held_mw, fixed_mw, hours = np.array(held), np.array(contracts), terms.hours.sum(axis=0)
     sale_mw = fixed_mw + terms.share * (np.array(wanted) - fixed_mw) - held_mw
-    if np.allclose(wanted, held, rtol=0, atol=1e-9):
+    if np.allclose(wanted, held, rtol=0, atol=tolerance_for(terms.size_mw, 1e-9)):
         sale_mw = np.zeros(2)
     if not terms.trades_peak:
         sale_mw = np.array([sale_mw @ hours / hours[0], 0.0])
@@ -56,7 +62,7 @@ def sized(wanted: Volumes, held: Volumes, contracts: Volumes, terms: Terms) -> V
         sale_mw -= (excess_mwh / room_mwh).max().clip(0, 1) * (sale_mw - floor_mw)
     if terms.lot_mw is not None:
         sale_mw = _in_lots(sale_mw, floor_mw, terms, terms.lot_mw)
-    return Volumes(*(sale_mw.round(9) + 0.0).tolist())
+    return Volumes(*(sale_mw.round(decimals_for(terms.size_mw, 9)) + 0.0).tolist())
 
 
 def _in_lots(sale_mw: Floats, floor_mw: Floats, terms: Terms, lot_mw: float) -> Floats:
@@ -69,9 +75,9 @@ def _in_lots(sale_mw: Floats, floor_mw: Floats, terms: Terms, lot_mw: float) -> 
         distance_mwh = (terms.hours @ np.abs(choice_mw - sale_mw)).sum()
         return (
             above,
-            round(max(float((floor_mw - choice_mw).max()), 0), 6),
+            terms.rounded(max((floor_mw - choice_mw).max(), 0)),
             below,
-            round(float(distance_mwh), 6),
+            terms.rounded(distance_mwh),
         )
 
     return min(choices, key=faults)

@@ -18,6 +18,7 @@ from backtest.strategies.answers import checked_hedge
 from backtest.strategies.method import HedgeMethod, in_words
 from backtest.trading.decisions import solving
 from backtest.trading.timeline import TrancheSlot
+from portfolio.noise import decimals_for
 from portfolio.products import Futures, Product, Quotes, Volumes
 from uncertainty.arrays import Floats
 
@@ -77,8 +78,9 @@ class Trader:
             hedge = checked_hedge(hedger.hedge(month, self._market.history(slot.decision_s)), month)
         wanted = Volumes(float(hedge.base_mw), float(hedge.peak_mw))
         sale = sized(wanted, held, contracts, terms)
+        decimals = decimals_for(terms.size_mw, 9)
         trades = [
-            Trade(product, sale_mw, quotes[product], round(held_mw + sale_mw, 9), wanted_mw)
+            Trade(product, sale_mw, quotes[product], round(held_mw + sale_mw, decimals), wanted_mw)
             for product, sale_mw, held_mw, wanted_mw in zip(quotes, sale, held, wanted, strict=False)
         ]
         cost_per_mwh = self._settings.hedge.transaction_cost_per_mwh
@@ -118,7 +120,14 @@ class Trader:
 
     def _terms(self, slot: TrancheSlot, quotes: dict[Product, Quote], book: Book) -> Terms:
         rules, hours = self._settings.hedge, product_hours(slot.intervals, self._market.calendar)
-        terms = Terms(hours, slot.share, "peak" in quotes, rules.adjust, rules.lot_mw)
+        terms = Terms(
+            hours,
+            slot.share,
+            "peak" in quotes,
+            rules.adjust,
+            rules.lot_mw,
+            size_mw=self._settings.fleet.least_size,
+        )
         if rules.min_ratio is None and rules.max_ratio is None:
             return terms
         expected_mwh, sold_mwh = self.energies_mwh(slot, book)

@@ -33,6 +33,7 @@ from backtest.trading.engine import Alphas, alpha_at
 from backtest.trading.settlement import settle
 from backtest.trading.timeline import DaySlot, TrancheSlot, day_slot, tranche_slots
 from portfolio.assets import State, Thermal
+from portfolio.auction import denoised
 from portfolio.curves import as_curve, total
 from portfolio.products import Futures, Volumes
 from portfolio.settings import suggest
@@ -257,6 +258,7 @@ def _curves(market: Market, position: Position) -> pd.DataFrame:
     if order is None:
         netted_mw = position.cover.physical.power_mw(intervals.peak)
         order = total([*map(as_curve, position.offers.values()), as_curve(-netted_mw)])
+        order = denoised(order, market.settings.fleet)
     interval, price, volume_mw = market.settings.auction.points(order)
     times = {"time": utc_index(intervals.start_s[interval]), "end": utc_index(intervals.end_s[interval])}
     labels = {"data": "synthetic"} if market.settings.synthetic else {}

@@ -18,6 +18,7 @@ from backtest.study import StudySettings
 from portfolio.assets import Conditions, Renewable
 from portfolio.assets.base import TOLERANCE
 from portfolio.curves import Curve, Offer
+from portfolio.noise import size_of, tolerance_for
 from uncertainty.arrays import Floats
 from uncertainty.quality import Forecast
 
@@ -124,11 +125,12 @@ def _curve(curve: Curve, limits_mw: tuple[float, float], day: Day, where: str) -
         np.isneginf(price[:, 0]).all() and np.isfinite(price[:, 1:]).all() and np.isfinite(power_mw).all()
     ):
         raise StrategyError(f"{where} has a missing or infinite value. Use Curve.steps.")
-    if (np.diff(price, axis=1) < 0).any() or (np.diff(power_mw, axis=1) < -TOLERANCE).any():
+    tolerance_mw = tolerance_for(min(size_of(limits_mw), 1.0), TOLERANCE) + 1e-9 * size_of(power_mw)
+    if (np.diff(price, axis=1) < 0).any() or (np.diff(power_mw, axis=1) < -tolerance_mw).any():
         raise StrategyError(
             f"{where} falls. A curve's prices must rise, and it never sells less at a higher one."
         )
-    if power_mw.min() < limits_mw[0] - TOLERANCE or power_mw.max() > limits_mw[1] + TOLERANCE:
+    if power_mw.min() < limits_mw[0] - tolerance_mw or power_mw.max() > limits_mw[1] + tolerance_mw:
         raise StrategyError(f"{where} leaves the asset's range of {limits_mw[0]:g} to {limits_mw[1]:g} MW.")
     rows = np.arange(len(day.intervals)) % len(price)
     return Curve(price[rows], np.maximum.accumulate(power_mw[rows], axis=1))

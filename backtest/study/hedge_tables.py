@@ -48,7 +48,7 @@ class HedgeSettings(Settings):
     adjust: bool = True
     peak: bool = True
     transaction_cost_per_mwh: float = Field(default=0.0, ge=0)
-    lot_mw: float | None = Field(default=None, ge=1e-6)
+    lot_mw: float | None = Field(default=None, ge=1e-12)
     min_ratio: float | None = Field(default=None, ge=0)
     max_ratio: float | None = Field(default=None, ge=0)
     view_factor: float = Field(default=1.0, gt=0)

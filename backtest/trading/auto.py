@@ -11,6 +11,7 @@ from backtest.strategies import Bidder, Hedger
 from backtest.study import Study, StudySettings
 from backtest.trading.case import Case
 from backtest.trading.engine import Alphas, monthly_profit, simulate
+from portfolio.noise import decimals_for, size_of
 from uncertainty.arrays import Floats
 
 
@@ -22,7 +23,7 @@ def best_alpha(profits: Mapping[float, Floats], settings: StudySettings) -> floa
     else:
         share = settings.risk.tail_share if settings.auto.by == "cvar" else 1.0
         scores = np.array([worst_months(profits[alpha], share).mean() for alpha in alphas])
-    return alphas[int(scores.round(6).argmax())]
+    return alphas[int(scores.round(decimals_for(size_of(scores), 6)).argmax())]
 
 
 def backtest_alphas(case: Case, profits: Mapping[float, Floats]) -> dict[int, float]:

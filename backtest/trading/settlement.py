@@ -12,6 +12,7 @@ from backtest.trading.actuals import Actuals
 from backtest.trading.clearing import Delivery
 from backtest.trading.ledger import AssetColumns, Entries, operation_columns, per_auction_interval
 from portfolio.assets import Operation
+from portfolio.noise import size_of, tolerance_for
 from uncertainty.arrays import Bools, Floats
 
 _NOISE_MW = 1e-8
@@ -40,7 +41,7 @@ def settle(
             curtailed_mw = curtailed_mw + actuals.available_mw[name] - operation.power_mw
 
     imbalance_mw = delivered_mw - sold_mw
-    imbalance_mw[np.abs(imbalance_mw) < _NOISE_MW] = 0
+    imbalance_mw[np.abs(imbalance_mw) < tolerance_for(fleet.least_size or size_of(sold_mw), _NOISE_MW)] = 0
     surplus_mwh, shortfall_mwh = np.maximum(imbalance_mw, 0) * hours, np.maximum(-imbalance_mw, 0) * hours
     surplus_price, shortfall_price = rules.applied(actuals.surplus_price, actuals.shortfall_price)
     ahead = _sold_ahead(cover, peak, actuals, operations)

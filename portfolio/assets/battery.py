@@ -18,6 +18,7 @@ from portfolio.assets.base import (
     Violation,
     first_outside,
 )
+from portfolio.noise import decimals_for, tolerance_for
 from portfolio.settings import SettingError, level_or_free
 from portfolio.sizes import Bound, Part, opening
 from portfolio.solver.conflict import mark
@@ -72,7 +73,11 @@ class Battery(Asset):
         fall_mwh = min(hours * self.power_mw / self.discharge_efficiency, self._daily_mwh)
         low_mwh = max(self.min_mwh, self._kept_mwh(self.start_mwh, hours) - fall_mwh)
         high_mwh = min(self.max_mwh, self.start_mwh + hours * self.power_mw * self.charge_efficiency)
-        if self.closing_mwh is not None and not low_mwh - 1e-9 <= self.closing_mwh <= high_mwh + 1e-9:
+        noise_mwh = tolerance_for(self.max_mwh, 1e-9)
+        if (
+            self.closing_mwh is not None
+            and not low_mwh - noise_mwh <= self.closing_mwh <= high_mwh + noise_mwh
+        ):
             raise SettingError(
                 "end_mwh",
                 f"= {self.closing_mwh:g} cannot be reached from start_mwh = {self.start_mwh:g} in {hours:g} "
@@ -256,7 +261,7 @@ class Battery(Asset):
 
     def violation(self, planned_mw: Floats, conditions: Conditions) -> Violation | None:
         limit_mw = self._limit_mw(conditions)
-        t = first_outside(planned_mw, -limit_mw, limit_mw)
+        t = first_outside(planned_mw, -limit_mw, limit_mw, self.power_mw)
         if t is not None:
             limit = (
                 f"power_mw = {self.power_mw:g}"
@@ -265,13 +270,13 @@ class Battery(Asset):
             )
             return Violation(t, f"{planned_mw[t]:g} MW is beyond {limit}")
         level_mwh = self._levels_mwh(planned_mw, conditions)
-        t = first_outside(level_mwh, self.min_mwh, self.max_mwh)
+        t = first_outside(level_mwh, self.min_mwh, self.max_mwh, self.max_mwh)
         if t is not None:
             limits = f"{self.min_mwh:g} to {self.max_mwh:g}"
             return Violation(t, f"the level would be {level_mwh[t]:g} MWh, outside {limits}")
         if self.cycles_per_day is not None:
             drawn_mwh = self.drawn_mwh(planned_mw, conditions)
-            if (t := first_outside(drawn_mwh, 0, self._daily_mwh)) is not None:
+            if (t := first_outside(drawn_mwh, 0, self._daily_mwh, self.max_mwh)) is not None:
                 return Violation(t, f"the day would pass cycles_per_day = {self.cycles_per_day:g}")
         return None
 
@@ -292,17 +297,27 @@ class Battery(Asset):
             if mw > 0:
                 moved_mwh = mw * (hours / discharging)
                 if moved_mwh > level_mwh - low_mwh or moved_mwh > left_mwh:
-                    moved_mwh, power_mw[t] = _cut(mw, hours / discharging, min(level_mwh - low_mwh, left_mwh))
+                    moved_mwh, power_mw[t] = _cut(
+                        mw, hours / discharging, min(level_mwh - low_mwh, left_mwh), high_mwh
+                    )
                 level_mwh, left_mwh = level_mwh - moved_mwh, left_mwh - moved_mwh
             elif mw < 0:
                 moved_mwh = -mw * (hours * charging)
                 if moved_mwh > high_mwh - level_mwh:
-                    moved_mwh, power_mw[t] = _cut(mw, hours * charging, high_mwh - level_mwh)
+                    moved_mwh, power_mw[t] = _cut(mw, hours * charging, high_mwh - level_mwh, high_mwh)
                 level_mwh += moved_mwh
             levels_mwh.append(level_mwh)
-        # Rounding keeps the solver's noise out of the level from which the next day starts.
-        rounded_mwh = np.array(levels_mwh).round(10)
+        # Rounding keeps the solver's noise out of the tables.
+        rounded_mwh = np.array(levels_mwh).round(decimals_for(high_mwh, 10))
+        rounded_mwh[-1] = self._carried_mwh(level_mwh)
         return Operation(power_mw, np.minimum(np.maximum(rounded_mwh, low_mwh), high_mwh))
+
+    def _carried_mwh(self, level_mwh: float) -> float:
+        """The level from which the next day starts. Coarser rounding would let the size decide its ties."""
+        for set_mwh in (self.closing_mwh, self.min_mwh, self.max_mwh):
+            if set_mwh is not None and abs(level_mwh - set_mwh) <= 1e-9 * min(self.max_mwh, self.power_mw):
+                return set_mwh
+        return round(level_mwh, decimals_for(self.max_mwh, 14))
 
     def cost(self, operation: Operation, hours: Floats) -> Floats:
         charge_mw, discharge_mw = np.maximum(-operation.power_mw, 0), np.maximum(operation.power_mw, 0)
@@ -346,10 +361,10 @@ class Battery(Asset):
         return np.asarray(self.min_mwh + kept * (usable_mwh + (stored_mwh / kept).cumsum()))
 
 
-def _cut(power_mw: float, mwh_per_mw: float, room_mwh: float) -> tuple[float, float]:
+def _cut(power_mw: float, mwh_per_mw: float, room_mwh: float, size_mwh: float) -> tuple[float, float]:
     """The energy that is moved where there is too little room, and the power that moves it."""
     moved_mwh = max(room_mwh, 0.0)
-    fits = abs(power_mw) * mwh_per_mw < room_mwh + TOLERANCE
+    fits = abs(power_mw) * mwh_per_mw < room_mwh + tolerance_for(size_mwh, TOLERANCE)
     return moved_mwh, power_mw if fits else math.copysign(moved_mwh / mwh_per_mw, power_mw)
 
 

@@ -31,12 +31,13 @@ def _complaint(asset: Asset, operation: object, conditions: Conditions) -> str |
         ):
             return f"must give {key} as a NumPy array, with a finite number for each interval"
     power_mw, (low_mw, high_mw) = operation.power_mw, asset.limits_mw
-    if (t := first_outside(power_mw, low_mw, high_mw)) is not None:
+    size_mw = max(asset.magnitudes, default=1.0)
+    if (t := first_outside(power_mw, low_mw, high_mw, size_mw)) is not None:
         return f"gives {power_mw[t]:g} MW, outside its limits_mw of {low_mw:g} to {high_mw:g}"
     if (share := conditions.in_service) is None:
         return None
     if (share % 1).any() and max(-low_mw, high_mw) >= LARGEST:
         return "cannot be held to a share of its power in an outage. Give the class limits_mw"
-    if (t := first_outside(power_mw, min(low_mw, 0) * share, max(high_mw, 0) * share)) is not None:
+    if (t := first_outside(power_mw, min(low_mw, 0) * share, max(high_mw, 0) * share, size_mw)) is not None:
         return f"gives {power_mw[t]:g} MW in an outage. Keep to the share in conditions.in_service"
     return None

@@ -77,7 +77,7 @@ class Hydro(Asset, Scheme):
         """The state at some real volumes. Raises `ValueError` if there is none."""
         for name, volume_hm3 in volumes_hm3.items():
             own = self.reservoirs[name]
-            if not own.min_hm3 - 1e-6 <= volume_hm3 <= own.max_hm3:
+            if not own.min_hm3 - 2 * self.noise_hm3 <= volume_hm3 <= own.max_hm3:
                 raise ValueError(
                     f'{volume_hm3:g} hm³ is outside the {own.min_hm3:g} to {own.max_hm3:g} of "{name}".'
                 )
@@ -123,7 +123,7 @@ class Hydro(Asset, Scheme):
     def violation(self, planned_mw: Floats, conditions: Conditions) -> Violation | None:
         """Whether the water is there shows only in delivery, as imbalance."""
         low_mw, high_mw = self.limits_mw
-        t = first_outside(planned_mw, low_mw, high_mw)
+        t = first_outside(planned_mw, low_mw, high_mw, self.size_mw)
         return (
             None if t is None else Violation(t, f"{planned_mw[t]:g} MW is outside {low_mw:g} to {high_mw:g}")
         )

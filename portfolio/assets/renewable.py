@@ -92,7 +92,7 @@ class Renewable(Asset):
         return conditions.available_mw
 
     def violation(self, planned_mw: Floats, conditions: Conditions) -> Violation | None:
-        t = first_outside(planned_mw, 0, self.capacity_mw)
+        t = first_outside(planned_mw, 0, self.capacity_mw, self.capacity_mw)
         if t is None:
             return None
         return Violation(t, f"{planned_mw[t]:g} MW is outside 0 to capacity_mw = {self.capacity_mw:g}")

@@ -94,7 +94,7 @@ class Thermal(Asset):
 
     def violation(self, planned_mw: Floats, conditions: Conditions) -> Violation | None:
         possible_mw = self.deliver(planned_mw, conditions).power_mw
-        t = first_outside(planned_mw, possible_mw, possible_mw)
+        t = first_outside(planned_mw, possible_mw, possible_mw, self.capacity_mw)
         if t is None:
             return None
         return Violation(t, f"its capacity, ramp and fuel allow {possible_mw[t]:g} MW, not {planned_mw[t]:g}")
@@ -109,7 +109,10 @@ class Thermal(Asset):
         )
         for t, hours in enumerate(conditions.hours.tolist()):
             wanted_mw = min(max(planned_mw[t], power_mw - fall_mw[t], 0), power_mw + rise_mw[t], limit_mw[t])
-            power_mw = min(wanted_mw, _fuelled_mw(left_mwh + 1e-6, conditions.hours[t:], fall_mw[t + 1 :]))
+            power_mw = min(
+                wanted_mw,
+                _fuelled_mw(left_mwh + 1e-9 * self.capacity_mw, conditions.hours[t:], fall_mw[t + 1 :]),
+            )
             left_mwh -= power_mw * hours
             found.append(power_mw)
         return Operation(np.array(found, dtype=np.float64))

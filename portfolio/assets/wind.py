@@ -53,7 +53,7 @@ class Wind(Renewable):
             return found
         previous_mw, fall_mw, rise_mw = self._ramp_limits(self.ramp_mw_per_hour, conditions)
         change_mw = np.diff(planned_mw, prepend=previous_mw)
-        t = first_outside(change_mw, -fall_mw, rise_mw)
+        t = first_outside(change_mw, -fall_mw, rise_mw, self.capacity_mw)
         if t is None:
             return None
         limit = f"ramp_mw_per_hour = {self.ramp_mw_per_hour:g}"
