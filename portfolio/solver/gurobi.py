@@ -7,7 +7,6 @@ import numpy as np
 
 from portfolio.solver.program import (
     NOTHING_YET,
-    OUT_OF_TIME,
     InfeasibleError,
     Option,
     Program,
@@ -15,6 +14,7 @@ from portfolio.solver.program import (
     SolverError,
     SolverSetupError,
     Stops,
+    TimeLimit,
     Watch,
 )
 
@@ -30,7 +30,7 @@ class Gurobi:
         except ImportError:
             raise SolverSetupError(f"Gurobi is not installed. Run pip install gurobipy, {_WAY_OUT}") from None
         self._api: Any = gurobipy
-        self._time_limit_s = stops.time_limit_s
+        self._stops = stops
         self._env = self._api.Env(empty=True)
         ours: dict[str, Option] = {
             "OutputFlag": 0,
@@ -63,11 +63,13 @@ class Gurobi:
     def solve(self, program: Program, *, duals: bool = False, callback: Any = None) -> Solution:
         codes = self._api.GRB
         with self._api.Model(env=self._env) as model:
+            option = TimeLimit(model.Params.TimeLimit, "solver.options.TimeLimit")
+            limit = self._stops.time_limit(option, bool(program.integer.any()))
             try:
                 x, rows = self._load(model, program)
-                if program.integer.any():
-                    model.Params.TimeLimit = min(self._time_limit_s, model.Params.TimeLimit)
-                    model.Params.MIPGap *= program.gap_share
+                model.Params.TimeLimit = limit.seconds
+                if model.Params.MIPGap == self._stops.gap:  # else the user's own option has set it
+                    model.Params.MIPGap = self._stops.gap * program.gap_share
                 model.optimize(callback)
             except self._api.GurobiError as error:
                 if error.errno == codes.Error.SIZE_LIMIT_EXCEEDED:
@@ -79,11 +81,13 @@ class Gurobi:
             if model.Status == codes.OPTIMAL:
                 prices = np.bincount(rows, model.getAttr("Pi"), len(program.row_lower)) if duals else None
                 return Solution(np.array(x.X), model.ObjVal, duals=prices)  # type: ignore[arg-type]
+            if model.Status == codes.TIME_LIMIT and not (model.IsMIP and model.SolCount):
+                raise limit.error()
             if model.IsMIP and model.Status in (codes.NODE_LIMIT, codes.TIME_LIMIT):
                 if not model.SolCount:
                     raise SolverError(NOTHING_YET)
                 best = Solution(np.array(x.X), model.ObjVal, model.MIPGap)
-                return best._replace(cause=OUT_OF_TIME) if model.Status == codes.TIME_LIMIT else best
+                return best._replace(cause=limit.cause) if model.Status == codes.TIME_LIMIT else best
             names = {getattr(codes.Status, name): name for name in dir(codes.Status) if name.isupper()}
             fault = InfeasibleError if model.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD) else SolverError
             raise fault(f"Gurobi found no plan: {names[model.Status].lower().replace('_', ' ')}.")

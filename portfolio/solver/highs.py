@@ -11,7 +11,6 @@ import numpy as np
 
 from portfolio.solver.program import (
     NOTHING_YET,
-    OUT_OF_TIME,
     InfeasibleError,
     Option,
     Program,
@@ -19,6 +18,7 @@ from portfolio.solver.program import (
     SolverError,
     SolverSetupError,
     Stops,
+    TimeLimit,
     Watch,
 )
 
@@ -38,15 +38,19 @@ class Highs:
     """
 
     def __init__(self, stops: Stops, options: Mapping[str, Option]) -> None:
+        self._stops, self._options = stops, options
+        self._start()
+        self._option_limit_s = float(self._highs.getOptionValue("time_limit")[1])
+
+    def _start(self) -> None:
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._stops, self._options, self._time_limit_s = stops, options, stops.time_limit_s
         self._branching: bool | None = None
         ours: dict[str, Option] = {
             "output_flag": False,
             "parallel": "off",
-            "mip_max_nodes": stops.node_limit,
+            "mip_max_nodes": self._stops.node_limit,
         }
-        for name, value in (ours | dict(options)).items():
+        for name, value in (ours | dict(self._options)).items():
             if self._highs.getOptionType(name)[0] == _ERROR:
                 raise SolverSetupError(
                     f"solver.options.{name} is not an option of HiGHS. Check its spelling."
@@ -57,18 +61,22 @@ class Highs:
                 )
 
     def solve(self, program: Program, *, duals: bool = False) -> Solution:
-        highs = self._highs
         branching = bool(np.count_nonzero(program.integer))
-        if branching != self._branching:
-            if "presolve" not in self._options:  # on LPs this small, presolve costs more than it saves
-                highs.setOptionValue("presolve", "on" if branching else "off")
-            if self._time_limit_s < math.inf:
-                highs.setOptionValue("time_limit", self._time_limit_s if branching else math.inf)
-            self._branching = branching
+        if min(self._stops.time_limit_s, self._option_limit_s) < math.inf:
+            self._start()  # an instance's clock adds up its solves, and highspy cannot reset it
+            self._highs.setOptionValue("time_limit", self._time_limit(branching=branching).seconds)
+        highs = self._highs
+        if branching != self._branching and "presolve" not in self._options:
+            # On LPs this small, presolve costs more than it saves.
+            highs.setOptionValue("presolve", "on" if branching else "off")
+        self._branching = branching
         if branching and "mip_rel_gap" not in self._options:
             highs.setOptionValue("mip_rel_gap", self._stops.gap * program.gap_share)
         self._load(program)
         return self._solution(highs.run(), branching=branching, duals=duals)
+
+    def _time_limit(self, *, branching: bool) -> TimeLimit:
+        return self._stops.time_limit(TimeLimit(self._option_limit_s, "solver.options.time_limit"), branching)
 
     def solve_large(self, program: Program, watch: Watch) -> Solution:
         """The solve has a thread of its own, so that Ctrl-C reaches this one."""
@@ -123,11 +131,14 @@ class Highs:
             found = highs.getSolution()
             prices = np.array(found.row_dual) if duals else None
             return Solution(np.fromiter(found.col_value, np.float64), highs.getObjectiveValue(), duals=prices)
-        stopped = status == _Status.kSolutionLimit or (branching and status == _Status.kTimeLimit)
+        limit = self._time_limit(branching=branching)
+        stopped = branching and status in (_Status.kSolutionLimit, _Status.kTimeLimit)
         if stopped and highs.getSolution().value_valid:
             values = np.array(highs.getSolution().col_value)
             best = Solution(values, highs.getObjectiveValue(), highs.getInfo().mip_gap)
-            return best._replace(cause=OUT_OF_TIME) if status == _Status.kTimeLimit else best
+            return best._replace(cause=limit.cause) if status == _Status.kTimeLimit else best
+        if status == _Status.kTimeLimit:
+            raise limit.error()
         if stopped:
             raise SolverError(NOTHING_YET)
         if ran == _ERROR and status == _Status.kNotset and "threads" in self._options:

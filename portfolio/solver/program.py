@@ -100,8 +100,21 @@ class Solution(NamedTuple):
         return None if self.open_gap is None else f"{self.cause}, with a gap of {100 * self.open_gap:.2g} %"
 
 
-OUT_OF_TIME = "branching stopped at solver.time_limit_s"
-NOTHING_YET = "Branching stopped before it found any plan. Raise solver.time_limit_s or solver.node_limit."
+NOTHING_YET = "Branching stopped before it found any plan. Raise solver.node_limit."
+
+
+class TimeLimit(NamedTuple):
+    """The seconds of one solve, and the study key that sets them."""
+
+    seconds: float
+    key: str
+
+    @property
+    def cause(self) -> str:
+        return f"branching stopped at {self.key}"
+
+    def error(self) -> SolverError:
+        return SolverError(f"A solve reached {self.key} = {self.seconds:g} before it found a plan. Raise it.")
 
 
 class Stops(NamedTuple):
@@ -110,6 +123,12 @@ class Stops(NamedTuple):
     gap: float
     node_limit: int
     time_limit_s: float
+
+    def time_limit(self, option: TimeLimit, branching: bool) -> TimeLimit:
+        """The solver's own `option` holds for every solve, and the shorter of the two for branching."""
+        if branching and self.time_limit_s < option.seconds:
+            return TimeLimit(self.time_limit_s, "solver.time_limit_s")
+        return option
 
 
 class Backend(Protocol):
