@@ -9,6 +9,7 @@ from portfolio.curves import Curve
 from portfolio.day_ahead import best_plan
 from portfolio.fleet import Fleet, shape_of
 from portfolio.hydro.offers import runnable_mw
+from portfolio.noise import tolerance_for
 from portfolio.planning import Plan
 from portfolio.plant_curves import output_range_mw, plant_curves, running_range_mw
 from portfolio.scenario_day import ScenarioDay
@@ -54,7 +55,7 @@ def best_curves(day: ScenarioDay, solver: Solver) -> BestCurves:
         curves[name] = Curve.steps(thresholds, offered_mw)
     curves |= fleet.cost_curves(seated.conditions, day.fee_per_mwh)
     reasons = [f'"{name}" runs in whole steps, so it bids its plan for the mean prices' for name in planned]
-    if found["overdrawn_mwh"][0] > TOLERANCE:
+    if found["overdrawn_mwh"][0] > tolerance_for(fleet.least_size, TOLERANCE):
         reasons.append("in some scenarios a load passes its site's import_mw")
     return BestCurves(
         {seats[seat]: curve for seat, curve in curves.items()},

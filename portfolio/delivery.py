@@ -10,6 +10,7 @@ from portfolio.assets.base import first_outside
 from portfolio.assets.checks import delivered
 from portfolio.fleet import Fleet
 from portfolio.merit import share_out
+from portfolio.noise import size_of, tolerance_for
 from portfolio.sites import Site
 from uncertainty.arrays import Bools, Floats
 
@@ -53,7 +54,8 @@ def breaches(fleet: Fleet, operations: Mapping[str, Operation]) -> list[str]:
     ]
     for site in fleet.sites:
         net_mw = np.sum([operations[name].power_mw for name in site.assets], axis=0)
-        if (t := first_outside(net_mw, *site.limits_mw)) is not None:
+        size_mw = size_of(*(operations[name].power_mw for name in site.assets))
+        if (t := first_outside(net_mw, *site.limits_mw, size_mw)) is not None:
             key = "export_mw" if net_mw[t] > 0 else "import_mw"
             found.append(f'the site of "{site.assets[0]}" broke its {key}, with {abs(net_mw[t]):.4g} MW')
     return found
@@ -112,6 +114,8 @@ def _within(
     import limit, each store in turn is asked to make up.
     """
     tries = np.zeros(len(low_mw), dtype=np.int64)
+    least_size = min((size for store in stores.values() for size in store.magnitudes), default=0.0)
+    noise_mw = tolerance_for(least_size, _NOISE_MW)
     allowed_mw = {name: asked_mw[name].copy() for name in stores}
     helpers = list(stores)
     while True:
@@ -120,8 +124,8 @@ def _within(
         }
         net_mw = sum((operation.power_mw for operation in operations.values()), np.zeros_like(low_mw))
         beyond_mw = (net_mw - net_mw.clip(low_mw, high_mw)) * (tries < _MOST_TRIES + len(helpers))
-        t = int((np.abs(beyond_mw) > _NOISE_MW).argmax())
-        if abs(beyond_mw[t]) <= _NOISE_MW:
+        t = int((np.abs(beyond_mw) > noise_mw).argmax())
+        if abs(beyond_mw[t]) <= noise_mw:
             return operations
         power_mw = {name: operation.power_mw[t] for name, operation in operations.items()}
         pushing_mw = {name: mw for name, mw in power_mw.items() if mw * beyond_mw[t] > 0}

@@ -33,7 +33,7 @@ def exported_mw(output_mw: Mapping[str, Floats], settings: StudySettings) -> dic
     for site in settings.sites.values():
         names = [name for name in output_mw if name in site.assets]
         if names and site.export_mw is not None:
-            share = np.minimum(1, site.export_mw / np.maximum(sum(output_mw[name] for name in names), 1e-300))
+            share = site.export_mw / np.maximum(sum(output_mw[name] for name in names), site.export_mw or 1)
             found |= {name: share * output_mw[name] for name in names}
     return found
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from backtest.errors import InputError
 from backtest.live.arguments import given_number
 from backtest.study import StudySettings
 from portfolio.assets import Asset, State
-from portfolio.assets.base import TOLERANCE
+from portfolio.assets.base import first_outside
 from portfolio.settings import suggest
 
 
@@ -42,7 +44,7 @@ def _power_mw(asset: Asset, name: str, given_mw: float) -> float:
     power_mw, (low_mw, high_mw) = given_number(given_mw, f'The power of "{name}"'), asset.limits_mw
     if not asset.ramps:
         raise InputError(f'A power is given for "{name}", which has no ramp limit. Drop it.')
-    if not low_mw - TOLERANCE <= power_mw <= high_mw + TOLERANCE:
+    if first_outside(np.array([power_mw]), low_mw, high_mw, high_mw - low_mw) is not None:
         raise InputError(
             f'The power {given_mw!r} of "{name}" is outside {low_mw:g} to {high_mw:g} MW. Correct it.'
         )

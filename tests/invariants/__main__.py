@@ -4,11 +4,12 @@
 """
 
 import argparse
-import multiprocessing
 import pprint
 import sys
 import traceback
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 
 from tests.invariants.checks import INVARIANTS, check, failures
 from tests.invariants.studies import random_study
@@ -36,8 +37,8 @@ def main():
     if flags.seed is not None:
         return explain(flags.seed, invariants)
     seeds, failed = range(flags.first, flags.first + flags.studies), 0
-    with multiprocessing.get_context("spawn").Pool(flags.jobs, maxtasksperchild=200) as pool:
-        for done, lines in enumerate(pool.imap(partial(failures, invariants=invariants), seeds), 1):
+    with ProcessPoolExecutor(flags.jobs, get_context("spawn")) as pool:
+        for done, lines in enumerate(pool.map(partial(failures, invariants=invariants), seeds), 1):
             failed += bool(lines)
             for line in lines:
                 print(line, flush=True)

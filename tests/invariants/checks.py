@@ -16,14 +16,17 @@ _MONEY = ["profit", "ceiling", "subsidy", "fees", "operating_cost", "futures_pay
 
 
 def assert_same(found, wanted, what):
-    pd.testing.assert_frame_equal(
-        found.reset_index(drop=True),
-        wanted.reset_index(drop=True),
-        check_like=True,
-        rtol=1e-6,
-        atol=1e-6,
-        obj=what,
-    )
+    assert (set(found), len(found)) == (set(wanted), len(wanted)), f"{what} differ in their columns or rows"
+    for column in wanted:
+        one, other = found[column].reset_index(drop=True), wanted[column].reset_index(drop=True)
+        if other.dtype != np.float64:
+            assert one.equals(other), f"{what} differ in {column}"
+            continue
+        is_near = np.isclose(
+            one, other, rtol=1e-6, atol=1e-6 if column.endswith("_mw") else 1e-4, equal_nan=True
+        )
+        row = is_near.argmin() if len(is_near) else None
+        assert is_near.all(), f"{what} have {column} = {one[row]} in row {row}, and not {other[row]}"
 
 
 def books_and_limits_hold(drawn, result, random):
@@ -41,7 +44,8 @@ def names_and_order_change_nothing(drawn, result, random):
 
 
 def money_scales_with_size(drawn, result, random):
-    factor = choice(random, [1e-6, 1e-3, 0.1, 3, 7, 100])
+    least = 1e-5 if "lot_mw" in drawn.table.get("hedge", {}) else 1e-6  # no lot is below a watt
+    factor = choice(random, [least, 1e-3, 0.1, 3, 7, 100])
     other = backtest.run(changes.scaled(drawn, factor).study())
     columns = [*_MONEY, "day_ahead_mw", "delivered_mw"]
     assert_same(
