@@ -64,19 +64,22 @@ class ParameterIndex:
     def flat(self, values: Values) -> Floats:
         """The value of each of the `keys`."""
         if isinstance(values, InDeclaredOrder):
-            return self._as_declared(np.asarray(values.values, dtype=np.float64))
+            return self._as_declared(self._numbers(values.values))
         if self._under_label:
             by_key = self._by_key(values)
             return np.array([by_key[key] for key in self.keys])
         if not self.keys and not (len(values) if isinstance(values, Mapping) else np.size(values)):
             return np.empty(0)
-        try:
-            array = np.asarray(values, dtype=np.float64)
-        except (TypeError, ValueError):
-            raise ParameterError(f"parameter {self._name} takes {self._extent}, as numbers") from None
+        array = self._numbers(values)
         if array.shape != self._shape or not self.keys:
             raise self._wrong_shape(array)
         return array.ravel()
+
+    def _numbers(self, values: Values) -> Floats:
+        try:
+            return np.asarray(values, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise ParameterError(f"parameter {self._name} takes {self._extent}, as numbers") from None
 
     def _by_key(self, values: Values) -> dict[Key, float]:
         if not isinstance(values, Mapping) or values.keys() != self._under_label.keys():

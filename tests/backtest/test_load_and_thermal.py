@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import backtest
-from tests.support import BATTERY, WIND, Plan, flat_market, full_market, local, study, times
+from tests.support import BATTERY, WIND, ZONE, Plan, flat_market, full_market, local, study, times
 
 GAS = {"kind": "thermal", "fuel": "fossil", "capacity_mw": 10, "cost_per_mwh": 60}
 TOWN = {"kind": "load", "load_mw": "town"}
@@ -74,3 +74,16 @@ def test_load_comes_before_a_store_at_the_connection_and_pays_its_fee():
         flat({"town": TOWN, "b": BATTERY}, keys, town=3.0), strategy=Plan(town=-3, b=[-1] + [0] * 23)
     ).intervals
     assert rows[["town_mw", "b_mw", "fees"]].iloc[0].tolist() == pytest.approx([-3, -0.25, 6.5])
+
+
+@pytest.mark.parametrize("day", ["2025-03-30", "2025-04-03", "2025-04-06", "2025-10-26", "2025-10-29"])
+@pytest.mark.parametrize(("freq", "published"), [("h", "end"), ("15min", "end"), ("h", "end+9d")])
+def test_a_loads_peak_keeps_its_hour_across_a_clock_change(day, freq, published):
+    index = times(pd.Timestamp(day) - pd.Timedelta(days=20), pd.Timestamp(day) + pd.Timedelta(days=1), freq)
+    market = flat_market(index).assign(works=np.where(index.hour == 17, 6.0, 1.0))
+    keys = {"bidding.method": "limit", "series.works": {"unit": "MW", "published": published}}
+    curves = backtest.bid(
+        study(market, day, None, {"works": {"kind": "load", "load_mw": "works"}}, keys), day
+    ).curves
+    hour = curves["time"].dt.tz_convert(ZONE).dt.hour
+    assert curves["volume_mw"].tolist() == np.where(hour == 17, -6, -1).tolist()

@@ -10,7 +10,8 @@ import pytest
 
 import backtest
 import portfolio
-from tests.support import assert_same_tables, flat_market, study, times
+from tests.invariants.own_kinds import Genset
+from tests.support import BATTERY, Plan, assert_same_tables, flat_market, random_market, study, times
 
 METHODS = ["robust", "forecast", "limit", "scenario", "perfect"]
 OUTAGE = {"asset": "own", "start": "2024-06-03 12:00", "end": "2024-06-03 16:00", "planned": False}
@@ -185,3 +186,55 @@ def test_a_built_in_kind_cannot_be_replaced_unseen():
         )
         is portfolio.Battery
     )
+
+
+def test_under_scenario_a_binary_is_whole_or_the_day_a_fallback():
+    """Behind 6 MW the relaxation would run 10 MW at 60 %. The whole unit cannot run at all."""
+    genset = Genset(size_mw=10, fuel_per_mwh=[60.0] * 12)
+    keys = {"bidding.method": "scenario", "uncertainty.scenarios": 4}
+    free = backtest.run(two_days(genset, keys))
+    assert free.intervals["day_ahead_mw"].tolist() == pytest.approx(([0] * 6 + [10] * 18) * 2)
+    assert free.record["fallbacks"] == []
+    tight = backtest.run(two_days(genset, keys | {"sites.yard": {"assets": ["own"], "export_mw": 6}}))
+    assert tight.intervals["day_ahead_mw"].tolist() == [0] * 48
+    assert ['"own" runs in whole steps' in day["reason"] for day in tight.record["fallbacks"]] == [True, True]
+
+
+def test_under_scenario_a_cautious_plan_takes_no_half_unit():
+    market = random_market(times("2024-03-01", "2024-06-05"))
+    keys = {"bidding.method": "scenario", "uncertainty.scenarios": 12}
+    assets = {"own": Genset(size_mw=10, fuel_per_mwh=[45.0] * 12), "store": BATTERY}
+    ledger = backtest.run(study(market, "2024-06-01", "2024-06-04", assets, keys), 0.2).intervals
+    assert set(ledger["own_planned_mw"].round(6)) == {0, 10}
+
+
+@pytest.mark.parametrize("fuel", [[0.0] * 5 + [70.0] + [0.0] * 6, "gas"])
+def test_a_setting_that_varies_reaches_every_way_to_bid(fuel):
+    """In June fuel costs 70, so 2 MW earn 30 for 18 hours a day."""
+    index = times("2024-03-01", "2024-06-05")
+    market = flat_market(index, price=np.where(index.hour < 6, 20.0, 100.0)).assign(gas=70.0)
+    keys = {"uncertainty.clusters": 2, "uncertainty.scenarios": 5}
+    own = study(market, "2024-06-03", "2024-06-04", {"own": Genset(size_mw=2, fuel_per_mwh=fuel)}, keys)
+    summary = backtest.sweep(own, [1], vary={"bidding.method": METHODS}).summary
+    assert summary[["profit", "ceiling"]].to_numpy() == pytest.approx(2 * 2 * 30 * 18)
+    assert backtest.schedule(own).summary["profit"][0] == pytest.approx(2 * 2 * 30 * 18)
+    assert backtest.bid(own, "2024-06-04").curves["volume_mw"].tolist() == [0] * 6 + [2] * 18
+    assert backtest.run(own, strategy=Plan(own=2)).summary["profit"][0] == pytest.approx(
+        4 * (30 * 18 - 50 * 6)
+    )
+
+
+@pytest.mark.parametrize("fuel_per_mwh", [{"night": 10, "day": 200}, [200, 10]])
+def test_a_parameter_over_names_takes_a_mapping_or_the_declared_order(fuel_per_mwh):
+    class Shifts(Engine):
+        def build(self, block, hours):
+            block.fuel = pyo.Param(["day", "night"], mutable=True, initialize=0)
+            block.power_mw = pyo.Var(range(24), bounds=(0, 1))
+            costs = (block.fuel["night" if t < 6 else "day"] * block.power_mw[t] for t in range(24))
+            block.cost = pyo.Expression(expr=sum(costs))
+
+        def parameters(self, conditions):
+            return {"fuel": fuel_per_mwh}
+
+    curves = backtest.bid(two_days(Shifts(), {"bidding.method": "limit"}), "2024-06-04").curves
+    assert curves["volume_mw"].tolist() == [1] * 6 + [0] * 18

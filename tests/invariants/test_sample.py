@@ -1,0 +1,27 @@
+"""A quick sample of the random studies. `make invariants` checks thousands."""
+
+import pytest
+
+from tests.invariants.checks import check
+from tests.invariants.studies import random_study
+
+SAMPLE = range(40)
+
+ONCE_FAILED = []
+"""Each of these studies has shown a fault of its own."""
+
+
+@pytest.mark.parametrize("seed", [*SAMPLE, *ONCE_FAILED])
+def test_the_invariants_hold(seed):
+    for invariant, error in check(seed):
+        raise AssertionError(f"{invariant}: see python -m tests.invariants --seed {seed}") from error
+
+
+def test_the_sample_mixes_every_kind_method_and_rule():
+    tables = [random_study(seed).table for seed in SAMPLE]
+    kinds = {asset["kind"] for table in tables for asset in table["assets"].values()}
+    assert kinds == {"wind", "solar", "river", "battery", "thermal", "load", "hydro", "genset"}
+    assert len({table["bidding"]["method"] for table in tables}) == 5
+    assert len({table["hedge"]["method"] for table in tables if "hedge" in table}) == 4
+    assert len({table["settlement"]["rule"] for table in tables}) == 3
+    assert len({table["market"]["timezone"] for table in tables}) >= 8
