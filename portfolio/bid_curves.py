@@ -55,8 +55,8 @@ def best_curves(day: ScenarioDay, solver: Solver) -> BestCurves:
         curves[name] = Curve.steps(thresholds, offered_mw)
     curves |= fleet.cost_curves(seated.conditions, day.fee_per_mwh)
     reasons = [f'"{name}" runs in whole steps, so it bids its plan for the mean prices' for name in planned]
-    if found["overdrawn_mwh"][0] > tolerance_for(fleet.least_size, TOLERANCE):
-        reasons.append("in some scenarios a load passes its site's import_mw")
+    if found["overrun_mwh"][0] > tolerance_for(fleet.least_size, TOLERANCE):
+        reasons.append("in some scenarios the plan passes a site's limit")
     return BestCurves(
         {seats[seat]: curve for seat, curve in curves.items()},
         cvar(found["profit"], day.alpha),

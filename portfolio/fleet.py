@@ -26,8 +26,8 @@ COMPILED_SHAPES = 32
 class Fleet:
     """Named assets and their sites, in the order that `portfolio.ordering` gives them.
 
-    In a `loose` fleet, a store may end a plan off its level, at a price. If the fleet is also planned
-    `on_forecasts`, which may promise less output than there will be, a site's load may pass its import limit.
+    In a `loose` fleet, a store may end a plan off its level, and a site pass a limit that it cannot keep,
+    each at a price. A fleet that is planned `on_forecasts` may be promised less output than there will be.
     """
 
     def __init__(
@@ -199,7 +199,9 @@ class Fleet:
         )
         block.site = pyo.Block(range(len(self.sites)))
         for site, own in zip(self.sites, block.site.values(), strict=True):
-            site.build(own, self.behind(site), blocks, hours, may_overdraw=self.loose and self.on_forecasts)
+            site.build(
+                own, self.behind(site), blocks, hours, loose=self.loose, on_forecasts=self.on_forecasts
+            )
         block.cost = pyo.Expression(expr=sum(b.cost for b in (*blocks.values(), *block.site.values())))
 
     def limits(self, block: pyo.Block) -> list[Limit]:

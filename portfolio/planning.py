@@ -17,7 +17,7 @@ from portfolio.noise import tolerance_for
 from portfolio.solver import CompiledModel, InfeasibleError, Solution, Solver, SolverError
 from portfolio.solver.conflict import conflict
 from portfolio.solver.program import Program
-from portfolio.terms import OVERDRAW_WEIGHT, add_magnitude, excesses_mwh, overdrawn_mwh
+from portfolio.terms import OVERRUN_WEIGHT, add_magnitude, excesses_mwh, overrun_mwh
 from uncertainty.arrays import Floats
 
 _MISS_CHARGE_PER_MWH = 1e6
@@ -47,13 +47,13 @@ class Plan(NamedTuple):
 
 def add_objective(m: pyo.ConcreteModel, revenue: Any, fleet: Fleet) -> None:
     m.missed_mwh = pyo.Expression(expr=sum(add_magnitude(m, "miss", excesses_mwh(fleet, m))))
-    m.overdrawn_mwh = pyo.Expression(expr=overdrawn_mwh(m))
-    charge = _charge(m.missed_mwh, m.overdrawn_mwh)
+    m.overrun_mwh = pyo.Expression(expr=overrun_mwh(m))
+    charge = _charge(m.missed_mwh, m.overrun_mwh)
     m.profit = pyo.Objective(expr=revenue - m.cost - charge, sense=pyo.maximize)
 
 
-def _charge(missed_mwh: Any, overdrawn_mwh: Any) -> Any:
-    return _MISS_CHARGE_PER_MWH * (missed_mwh + OVERDRAW_WEIGHT * overdrawn_mwh)
+def _charge(missed_mwh: Any, overrun_mwh: Any) -> Any:
+    return _MISS_CHARGE_PER_MWH * (missed_mwh + OVERRUN_WEIGHT * overrun_mwh)
 
 
 class FleetModel:
@@ -61,7 +61,7 @@ class FleetModel:
 
     def __init__(self, fleet: Fleet, build: Callable[[Fleet], pyo.ConcreteModel]) -> None:
         self._fleet, self._build, model = fleet, build, build(fleet)
-        breaches = {None: [model.missed_mwh, model.overdrawn_mwh]}
+        breaches = {None: [model.missed_mwh, model.overrun_mwh]}
         outputs: dict[Any, Any] = {**fleet.outputs(model), **breaches}
         priced, blocks = dict[Any, Any](), fleet.blocks(model)
         for name, hydro in fleet.hydros.items():
@@ -83,7 +83,7 @@ class FleetModel:
         if missed_mwh > noise_mwh:
             reasons.append(f"the closing level cannot be reached, by {missed_mwh:.3g} MWh")
         if beyond_mwh > noise_mwh:
-            reasons.append(f"the expected load passes its site's import_mw, by {beyond_mwh:.3g} MWh")
+            reasons.append(f"the plan passes a site's limit, by {beyond_mwh:.3g} MWh")
         duals, hydro = {}, {}
         if values and self._fleet.hydros:
             free = {

@@ -13,7 +13,7 @@ from portfolio.assets.base import is_built_in
 from portfolio.fleet import Fleet
 from portfolio.risk import add_cvar
 from portfolio.solver import CompiledModel
-from portfolio.terms import OVERDRAW_WEIGHT, add_fees, add_magnitude, excesses_mwh, overdrawn_mwh
+from portfolio.terms import OVERRUN_WEIGHT, add_fees, add_magnitude, excesses_mwh, overrun_mwh
 
 STEP_QUANTILES = (0.1, 0.3, 0.7, 0.9)
 """A store's curve steps up at these quantiles of each interval's scenario prices."""
@@ -81,15 +81,15 @@ def compiled_model(
     rise_mwh = sum(
         hours[t] * (m.store_mw[n, t, rungs[-1]] - m.store_mw[n, t, 0]) for n in stores for t in steps
     )
-    beyond_mwh = sum(overdrawn_mwh(block) for block in m.scenario.values()) / scenarios
+    beyond_mwh = sum(overrun_mwh(block) for block in m.scenario.values()) / scenarios
     charges = SLOPE_CHARGE * m.spread * rise_mwh
-    charges += m.breach_price * (sum(breach_mwh) + OVERDRAW_WEIGHT * beyond_mwh)
+    charges += m.breach_price * (sum(breach_mwh) + OVERRUN_WEIGHT * beyond_mwh)
     m.objective = pyo.Objective(expr=m.cvar - charges, sense=pyo.maximize)
     outputs: dict[Any, Any] = {
         "output_mw": m.output_mw.values(),
         "store_mw": m.store_mw.values(),
         "profit": [block.profit for block in m.scenario.values()],
-        "overdrawn_mwh": [beyond_mwh],
+        "overrun_mwh": [beyond_mwh],
     }
     placed: dict[Any, Any] = {}
     for name, asset in fleet.assets.items():

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from pydantic import Field
 
-from portfolio.assets import Asset, Load
+from portfolio.assets import Asset, Load, Renewable
 from portfolio.feed_in import add_forgone_subsidy
 from portfolio.settings import Names, Settings
 from portfolio.solver.conflict import mark
@@ -39,24 +40,32 @@ class Site(Settings):
         blocks: Mapping[str, pyo.Block],
         hours: Sequence[float],
         *,
-        may_overdraw: bool,
+        loose: bool,
+        on_forecasts: bool,
     ) -> None:
         """−import_mw ≤ Σ power_mw[t] ≤ export_mw, and cost = the fee on what is bought + forgone subsidy
 
-        `assets` are the site's own. If it `may_overdraw`, its load can pass the import limit by
-        `overdrawn_mwh`, which the model's objective must charge for.
+        `assets` are the site's own. In a `loose` fleet the power may pass a limit by `overrun_mwh`, which the
+        objective must charge for. That needs a cause which no plan can help: a plant that cannot ramp fast
+        enough from where it stands, or a load that is planned `on_forecasts`.
         """
         steps, (low_mw, high_mw) = range(len(hours)), self.limits_mw
         block.power_mw = [sum(blocks[name].power_mw[t] for name in assets) for t in steps]
         has_load = any(isinstance(asset, Load) for asset in assets.values())
-        overdraws = may_overdraw and has_load and self.import_mw is not None
+        is_slow = any(asset.ramps and not isinstance(asset, Renewable) for asset in assets.values())
+        overdraws = loose and self.import_mw is not None and has_load and (on_forecasts or is_slow)
+        overflows = loose and self.export_mw is not None and is_slow
         block.overdrawn_mw = pyo.Var(steps if overdraws else [], bounds=(0, None))
-        block.overdrawn_mwh = sum(hours[t] * mw for t, mw in block.overdrawn_mw.items())
+        block.overflow_mw = pyo.Var(steps if overflows else [], bounds=(0, None))
+        overruns = [*block.overdrawn_mw.items(), *block.overflow_mw.items()]
+        block.overrun_mwh = sum(hours[t] * mw for t, mw in overruns)
+
+        def connection(b: pyo.Block, t: int) -> Any:
+            eased_mw = (b.overdrawn_mw[t] if overdraws else 0) - (b.overflow_mw[t] if overflows else 0)
+            return low_mw, b.power_mw[t] + eased_mw, high_mw
+
         if self.import_mw is not None or self.export_mw is not None:
-            block.connection = pyo.Constraint(
-                steps,
-                rule=lambda b, t: (low_mw, b.power_mw[t] + (b.overdrawn_mw[t] if overdraws else 0), high_mw),
-            )
+            block.connection = pyo.Constraint(steps, rule=connection)
             mark(block, "import_mw", "lower", block.connection)
             mark(block, "export_mw", "upper", block.connection)
         block.bought_mw = pyo.Var(steps if self.import_fee_per_mwh else [], bounds=(0, None))

@@ -7,8 +7,8 @@ import pyomo.core as pyo
 
 from portfolio.fleet import Fleet
 
-OVERDRAW_WEIGHT = 10
-"""A MWh beyond an import limit is charged as so many off a closing level, so a store gives up its level."""
+OVERRUN_WEIGHT = 10
+"""A MWh beyond a site's limit is charged as so many off a closing level, so a store gives up its level."""
 
 
 def add_magnitude(block: pyo.Block, name: str, terms: Sequence[Any]) -> list[Any]:
@@ -28,9 +28,9 @@ def add_fees(block: pyo.Block, sold_mw: Sequence[Any], hours: Sequence[float], f
     return sum(fee_per_mwh * length * mw for length, mw in zip(hours, traded_mw, strict=False))
 
 
-def overdrawn_mwh(block: pyo.Block) -> Any:
-    """How far the sites of a loose fleet pass their import limits."""
-    return sum(site.overdrawn_mwh for site in block.site.values())
+def overrun_mwh(block: pyo.Block) -> Any:
+    """How far the sites of a loose fleet pass their limits."""
+    return sum(site.overrun_mwh for site in block.site.values())
 
 
 def excesses_mwh(fleet: Fleet, block: pyo.Block) -> list[Any]:

@@ -70,6 +70,8 @@ class PointForecasts:
             values = {self._price: published[source][-1]}
         else:
             inputs = [published[name] for name in self._inputs if name not in missing]
+            # Their order moves the last digits of a fit, which break ties. So values set it, not names.
+            inputs.sort(key=np.ndarray.tobytes)
             values = {self._price: forecast_prices(prices, inputs, self._weekdays(date, days))}
         for name in self.outputs:
             actual = self._grid.read(name, starts_s, history)

@@ -128,12 +128,18 @@ class Thermal(Asset):
         return np.inf if self.max_yearly_mwh is None else self.max_yearly_mwh * hours / YEAR_HOURS
 
     def _ramp_limits(self, conditions: Conditions) -> tuple[float, Floats, Floats]:
-        """The power before the horizon, and how far it may fall and rise. An outage acts at once."""
+        """The power before the horizon, and how far it may fall and rise.
+
+        An outage acts at once, and so does a lack of the fuel for ramping down.
+        """
         share = np.inf if self.ramp_share_per_hour is None else self.ramp_share_per_hour
         rise_mw = self.capacity_mw * np.minimum(share * conditions.hours, 1)
         if (previous_mw := self.ramps_from_mw(conditions.state)) is None:  # the first interval is free
             previous_mw, rise_mw[0] = 0.0, self.capacity_mw
-        return previous_mw, np.maximum(rise_mw, self.capacity_mw - self.limit_mw(conditions)), rise_mw
+        fall_mw = np.maximum(rise_mw, self.capacity_mw - self.limit_mw(conditions))
+        fuelled_mw = _fuelled_mw(self._fuel_mwh(float(conditions.hours.sum())), conditions.hours, fall_mw[1:])
+        fall_mw[0] = max(fall_mw[0], previous_mw - fuelled_mw)
+        return previous_mw, fall_mw, rise_mw
 
 
 def _change_mw(block: pyo.Block, t: int) -> Any:

@@ -51,3 +51,23 @@ def test_the_command_takes_the_power_or_says_what_is_wrong(starter, flag, messag
     done = wattfolio(f"bid study.toml --day 2024-06-03 {ramped} --power {flag}")
     assert (done.exit_code, message in done.stderr) == (2 if message else 0, True)
     assert "No power is given" not in done.stdout
+
+
+@pytest.mark.parametrize("method", ["robust", "limit", "scenario", "perfect"])
+def test_a_plant_that_cannot_follow_its_load_down_at_midnight_is_a_fallback(method):
+    """The load falls from 8 MW to 2 as May begins. The plant follows at 2 MW an hour."""
+    assets = {"plant": GAS, "works": {"kind": "load", "load_mw": [8] * 4 + [2] * 8}}
+    keys = {"bidding.method": method, "uncertainty.scenarios": 3}
+    keys |= {"sites.yard": {"assets": ["plant", "works"], "export_mw": 0}}
+    result = backtest.run(study(flat_market(INDEX), "2024-04-30", "2024-05-01", assets, keys))
+    assert result.intervals["plant_mw"][23:28].tolist() == pytest.approx([8, 6, 4, 2, 2])
+    assert result.summary["fallback_days"].item() == 1
+    assert 'the site of "plant" broke its export_mw, with 4 MW' in result.record["fallbacks"][0]["reason"]
+
+
+def test_a_plant_without_the_fuel_to_ramp_down_drops_at_once():
+    """A day has 6 MWh, which last for 4 MW and then 2."""
+    orders = backtest.bid(
+        two_days(GAS | {"max_yearly_mwh": 6 * 365}, "limit"), "2024-05-03", powers_mw={"plant": 8}
+    )
+    assert orders.curves["volume_mw"].tolist() == pytest.approx([4, 2] + [0] * 22)

@@ -115,7 +115,7 @@ def test_a_forecast_that_leaves_a_load_short_is_a_fallback_and_no_failure(method
         on_a_site(50.0, {"plant": WIND, "works": LOAD}, {"import_mw": 0.5}, method, wind=wind)
     )
     (fallback,) = result.record["fallbacks"]
-    assert "passes its site's import_mw" in fallback["reason"]
+    assert "passes a site's limit" in fallback["reason"]
     assert result.intervals["day_ahead_mw"].tolist() == pytest.approx([-0.5] * 24)
 
 
