@@ -90,14 +90,10 @@ def _behind(
     excess_mw = sum(power_mw.values(), stored_mw) - high_mw
     cut_mw = share_out(excess_mw, reversed(fleet.merit_order), power_mw)
     power_mw = {name: power_mw[name] - cut_mw[name] for name in power_mw}
-    for least_mw, willing in ((load_mw, supplying), (low_mw, dict.fromkeys(power_mw, True))):
-        lack_mw = least_mw - sum(power_mw.values(), stored_mw)
-        spare_mw = {
-            name: (available_mw[name] - power_mw[name]) * willing.get(name, False) for name in power_mw
-        }
-        more_mw = share_out(lack_mw, fleet.merit_order, spare_mw)
-        power_mw = {name: power_mw[name] + more_mw[name] for name in power_mw}
-    return operations | loads | {name: Operation(mw) for name, mw in power_mw.items()}
+    spare_mw = {name: available_mw[name] - power_mw[name] for name in power_mw}
+    net_mw = sum(power_mw.values(), stored_mw) - load_mw
+    more_mw = site.own_supply_mw(net_mw, spare_mw, supplying, fleet.merit_order)
+    return operations | loads | {name: Operation(mw + more_mw[name]) for name, mw in power_mw.items()}
 
 
 def _within(

@@ -73,10 +73,11 @@ def paid_mw(assets: Mapping[str, Asset], power_mw: Mapping[str, Floats], price: 
         return {}
     exported_mw = np.maximum(sum(power_mw[name] for name in assets), 0)
     rates = {name: plant.subsidy_rate(price) for name, plant in plants.items()}
+    output_mw = {name: np.maximum(power_mw[name], 0) for name in plants}
     found: dict[str, Floats] = {}
     for name, rate in rates.items():
-        ahead_mw = sum(power_mw[other] * (rates[other] > rate) for other in plants)
-        level_mw = sum(power_mw[other] * (rates[other] == rate) for other in plants)
-        share = np.clip(exported_mw - ahead_mw, 0, level_mw) / np.maximum(level_mw, 1e-300)
-        found[name] = share * power_mw[name]
+        better_paid_mw = sum(output_mw[other] * (rates[other] > rate) for other in plants)
+        same_rate_mw = sum(output_mw[other] * (rates[other] == rate) for other in plants)
+        share = np.clip(exported_mw - better_paid_mw, 0, same_rate_mw) / np.maximum(same_rate_mw, 1e-300)
+        found[name] = share * output_mw[name]
     return found

@@ -10,9 +10,10 @@ from pydantic import Field
 
 from portfolio.assets import Asset, Load, Renewable
 from portfolio.feed_in import add_forgone_subsidy
+from portfolio.merit import Tiers, share_out
 from portfolio.settings import Names, Settings
 from portfolio.solver.conflict import mark
-from uncertainty.arrays import Floats
+from uncertainty.arrays import Bools, Floats
 
 
 class Site(Settings):
@@ -75,6 +76,19 @@ class Site(Settings):
         fees = sum(self.import_fee_per_mwh * hours[t] * mw for t, mw in block.bought_mw.items())
         may_import = overdraws or self.import_mw != 0
         block.cost = fees + add_forgone_subsidy(block, assets, blocks, hours, may_import=may_import)
+
+    def own_supply_mw(
+        self, net_mw: Floats, spare_mw: Mapping[str, Floats], supplying: Mapping[str, Bools], tiers: Tiers
+    ) -> dict[str, Floats]:
+        """What each of its plants adds, of the power that it can spare, where the site would import.
+
+        Those that are `supplying` cover all of the import, and any plant covers what passes `import_mw`.
+        """
+        willing_mw = {name: mw * supplying.get(name, False) for name, mw in spare_mw.items()}
+        chosen_mw = share_out(-net_mw, tiers, willing_mw)
+        beyond_mw = self.limits_mw[0] - net_mw - sum(chosen_mw.values())
+        forced_mw = share_out(beyond_mw, tiers, {name: mw - chosen_mw[name] for name, mw in spare_mw.items()})
+        return {name: chosen_mw[name] + forced_mw[name] for name in spare_mw}
 
     def fees(self, power_mw: Mapping[str, Floats], hours: Floats) -> Floats:
         return self.import_fee_per_mwh * hours * np.maximum(-sum(power_mw[name] for name in self.assets), 0)

@@ -1,5 +1,6 @@
 """A study's series, loaded and checked. Only the engine sees them whole."""
 
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -22,6 +23,7 @@ from backtest.markets.sourcing import gather, study_loader
 from backtest.readers.hints import settings_named
 from backtest.readers.loading import Loader
 from backtest.readers.track import Track
+from backtest.readers.units import Unit
 from backtest.study import Study
 from backtest.study.risk_tables import Stress
 from uncertainty.arrays import Floats
@@ -45,17 +47,19 @@ class Market:
         self.series: dict[str, TimeSeries] = {}
         self._sources: dict[str, Source] = {}
         loader = loader or study_loader()
+        units: dict[str, Unit | None] = {}
         for name in self.settings.series:
             with settings_named(partial(_key, name)):
                 track, self.published[name], inputs, remarks = gather(name, study, loader)
             self.inputs += inputs
             self.remarks += remarks
-            series = self._series(name, track)
+            series, units[name] = self._series(name, track), track.label.unit
             if isinstance(series, Issues):
                 self._sources[name] = series
             else:
                 self.series[name] = series
                 self._sources[name] = series, parse_publication(self.published[name])
+        self._check_forecast_units(units)
         for name, plant in self.settings.hedged_plants.items():
             if hydro := self.settings.hydros.get(name):
                 origin, price = (
@@ -121,6 +125,24 @@ class Market:
             for gap in series.gaps()
             if gap.start_s < self._end_s
         ]
+
+    def _check_forecast_units(self, units: Mapping[str, Unit | None]) -> None:
+        """A forecast that states no unit is likely to be in that of its outcome, and nothing converts it.
+
+        One of a plant's output is a capacity factor, and is checked as such.
+        """
+        for name, source in self.settings.series.items():
+            if (unit := units[name]) is None or not unit.converts or self.settings.role(name) == "output":
+                continue
+            for forecast in filter(
+                None, [source.forecast, *source.quantiles.values(), *self.settings.members(name)]
+            ):
+                if units[forecast] is None:
+                    plausibility.check_same_size(self._latest(forecast), self._latest(name), unit.text)
+
+    def _latest(self, name: str) -> TimeSeries:
+        source = self._sources[name]
+        return source.latest if isinstance(source, Issues) else source[0]
 
     def _series(self, name: str, track: Track) -> TimeSeries | Issues:
         """The track as the study means it, checked for the use that it is put to."""

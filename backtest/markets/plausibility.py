@@ -23,6 +23,9 @@ HIGHEST_PRICE_EUR = 100_000
 USUAL_PRICES_EUR = (1, 2000)
 """A median outside these points to a price per kWh, or to another currency."""
 
+LARGEST_FORECAST_RATIO = 3
+"""The nearest mistake of unit, MWh a quarter-hour for MW, is a factor of 4."""
+
 LARGEST_AMOUNT = 1e6
 """In m³/s or MW, more than any river or load."""
 
@@ -120,3 +123,19 @@ def check_prices(series: TimeSeries, until_s: int, currency: str) -> Iterator[st
 
 def _moment(series: TimeSeries, row: int) -> str:
     return series.origin.calendar.describe(series.edges_s[row])
+
+
+def check_same_size(forecast: TimeSeries, outcome: TimeSeries, unit: str) -> None:
+    """Refuses a forecast without a unit that is out of scale with an outcome converted from `unit`."""
+    outcomes = outcome.means_or_nan(forecast.edges_s[:-1], forecast.edges_s[1:])
+    both = ~np.isnan(outcomes + forecast.values)
+    if both.any():
+        smaller, larger = sorted(np.abs(values[both]).mean() for values in (forecast.values, outcomes))
+    else:
+        smaller, larger = sorted(np.nanmean(np.abs(series.values)) for series in (forecast, outcome))
+    if larger > LARGEST_FORECAST_RATIO * smaller > 0:
+        raise InputError(
+            f'{forecast.origin.label} states no unit, and differs from "{outcome.origin.name}" by a factor '
+            f"of {larger / smaller:,.0f}.\nIf it is in {unit} too, set "
+            f'series.{forecast.origin.name}.unit = "{unit}". If not, set that key to its own unit.'
+        )

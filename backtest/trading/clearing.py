@@ -17,6 +17,7 @@ from portfolio.curves import Curve, Offer
 from portfolio.delivery import breaches, closing_state, deliver
 from portfolio.dispatch import dispatch
 from portfolio.merit import share_out, tiers_by
+from portfolio.sites import Site
 from portfolio.solver import Solver
 from uncertainty.arrays import Bools, Floats, added
 
@@ -86,7 +87,30 @@ class Clearing:
         else:
             netted_mw = position.cover.physical.power_mw(position.intervals.peak)
             sold_mw = spread(position.order.at(actuals.auction_price) + netted_mw)
-        return Delivery(planned_mw, sold_mw, *self._delivered(position, actuals, states, planned_mw, sold_mw))
+        supplying = {name: actuals.price >= price for name, price in self._supply_prices.items()}
+        for site in self._fleet.sites:
+            planned_mw |= self._with_own_supply(site, position.offers, planned_mw, supplying, actuals)
+        delivered = self._delivered(position, actuals, states, planned_mw, sold_mw, supplying)
+        return Delivery(planned_mw, sold_mw, *delivered)
+
+    def _with_own_supply(
+        self,
+        site: Site,
+        offers: Mapping[str, Offer],
+        cleared_mw: Mapping[str, Floats],
+        supplying: Mapping[str, Bools],
+        actuals: Actuals,
+    ) -> dict[str, Floats]:
+        """The order counts on what a plant makes for its own site, so that is a part of the plant's plan."""
+        members = self._fleet.behind(site)
+        spare_mw = {
+            name: actuals.spread(offer.power_mw[:, -1]) - cleared_mw[name]
+            for name in members
+            if name in self._fleet.plants and isinstance(offer := offers[name], Curve)
+        }
+        net_mw = added([cleared_mw[name] for name in members])
+        more_mw = site.own_supply_mw(net_mw, spare_mw, supplying, self._fleet.merit_order)
+        return {name: cleared_mw[name] + mw for name, mw in more_mw.items()}
 
     def _delivered(
         self,
@@ -95,9 +119,9 @@ class Clearing:
         states: Mapping[str, State],
         planned_mw: Mapping[str, Floats],
         sold_mw: Floats,
+        supplying: Mapping[str, Bools],
     ) -> tuple[dict[str, Operation], str | None]:
         fleet, real, shortcoming = self._fleet, actuals.conditions(states), None
-        supplying = {name: actuals.price >= price for name, price in self._supply_prices.items()}
         if position.running == "plan":
             asked_mw, supplying = planned_mw, {}
         elif self._rules.rule == "shortfall":
@@ -140,11 +164,7 @@ class Clearing:
         for site in fleet.sites:
             drawn_mw = -sum((mw for name, mw in others_mw.items() if name in site.assets), zeros)
             own_mw = {name: mw for name, mw in available_mw.items() if name in site.assets}
-            willing_mw = {name: mw * supplying.get(name, False) for name, mw in own_mw.items()}
-            saving_mw = share_out(drawn_mw, self._tiers, willing_mw)
-            lack_mw = drawn_mw + site.limits_mw[0] - sum(saving_mw.values())
-            forced_mw = share_out(lack_mw, self._tiers, {n: own_mw[n] - saving_mw[n] for n in own_mw})
-            needed_mw |= {name: saving_mw[name] + forced_mw[name] for name in own_mw}
+            needed_mw |= site.own_supply_mw(-drawn_mw, own_mw, supplying, self._tiers)
             room_mw = site.limits_mw[1] + drawn_mw - sum(needed_mw[name] for name in own_mw)
             spare_mw |= share_out(room_mw, self._tiers, {n: own_mw[n] - needed_mw[n] for n in own_mw})
         first_mw = share_out(unmet_mw, self._tiers, needed_mw)

@@ -87,3 +87,19 @@ def test_a_loads_peak_keeps_its_hour_across_a_clock_change(day, freq, published)
     ).curves
     hour = curves["time"].dt.tz_convert(ZONE).dt.hour
     assert curves["volume_mw"].tolist() == np.where(hour == 17, -6, -1).tolist()
+
+
+def test_a_forecast_without_a_unit_is_not_taken_as_mw_beside_a_meter_in_kw():
+    market = flat_market(times("2024-05-01", "2024-06-04")).assign(town=400.0, guess=500.0)
+    keys = {"bidding.method": "limit", "series.town": {"unit": "kW", "forecast": "guess"}}
+    keys |= {"series.guess.published": "D-1 11:00"}
+
+    def bought_mw(frame, more):
+        return backtest.bid(
+            study(frame, "2024-06-03", None, {"town": TOWN}, keys | more), "2024-06-03"
+        ).curves
+
+    with pytest.raises(backtest.InputError, match=r'factor of 1,250\.\n.*series\.guess\.unit = "kW"'):
+        bought_mw(market, {})
+    assert bought_mw(market, {"series.guess.unit": "kW"})["volume_mw"].tolist() == [-0.5] * 24
+    assert bought_mw(market.assign(guess=0.5), {})["volume_mw"].tolist() == [-0.5] * 24

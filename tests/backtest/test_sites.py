@@ -34,6 +34,14 @@ def test_a_plant_covers_its_sites_load_where_that_saves_the_fee(method, rule, pr
     assert result.summary[["profit", "ceiling"]].iloc[0].tolist() == pytest.approx([24 * per_hour] * 2)
 
 
+@pytest.mark.parametrize("site", [{"import_fee_per_mwh": 30}, {"import_mw": 0}])
+def test_own_supply_is_planned_and_so_charged_where_cost_falls_on_the_plan(site):
+    assets = {"plant": WIND | {"cost_per_mwh": 4}, "works": LOAD}
+    result = backtest.run(on_a_site(-20.0, assets, site, "limit", {"settlement.cost_on": "planned"}))
+    assert result.intervals["plant_planned_mw"].tolist() == pytest.approx([2] * 24)
+    assert result.summary["profit"].item() == pytest.approx(-24 * 2 * 4)
+
+
 def test_the_order_stops_buying_where_the_plant_takes_over():
     assets = {"plant": WIND | {"cost_per_mwh": 4}, "works": LOAD}
     curves = backtest.bid(on_a_site(-20.0, assets, {"import_fee_per_mwh": 30}, "limit"), DAY).curves
