@@ -29,6 +29,8 @@ class Bound(NamedTuple):
     """1 for the upper bound, and −1 for the lower."""
     amounts: Sequence[Any] = ()
     """If they are not in proportion: how much each would grow with the key, times its value."""
+    rate_at_zero: float = 1.0
+    """How fast the bounds grow with a key of 0."""
 
 
 @dataclass

@@ -10,8 +10,8 @@ _MEANINGS = {
     "The share counts it, "
     "and the profit does not.",
     "constant_profit": "At constant levels, the turbines take the water as it comes.",
-    "gain_per_unit": "The gain is for one more of the limit's own unit, with all else as it is. "
-    "It holds for a small step only.",
+    "gain_per_unit": "The gain is per unit of the limit, for easing it alone by a small step. "
+    "For a whole unit it is only an upper bound.",
     "sharpe": "The benchmark has no Sharpe ratio.",
     "cvar": "CVaR is the mean profit of the worst months, and VaR the best of them, so higher is better.",
     "drawdown": "The drawdown is the deepest fall of cumulative profit.",

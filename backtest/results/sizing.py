@@ -9,6 +9,9 @@ from backtest.results.views import named
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+MARGINAL, UPPER_BOUND = "marginal", "upper bound"
+"""What `gain_is` says of a limit's gain. Folders without that column hold upper bounds."""
+
 
 class Sizing(Saved):
     """What to build: `capacity`, the `limits` that bind, `summary`, `yearly`, `monthly` and `intervals`."""

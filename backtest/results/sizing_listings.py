@@ -1,11 +1,12 @@
 """A sizing's tables as rows of text, alike for the terminal and the report."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
 
 from backtest.formatting import figure, label
 from backtest.results.listings import Listing, listing_of
-from backtest.results.sizing import Sizing
+from backtest.results.sizing import MARGINAL, Sizing
 from backtest.results.views import RunView, run_views
 
 _MOST_LIMITS = 12
@@ -71,6 +72,11 @@ def sizes(result: Sizing) -> Iterator[Listing]:
         yield Listing("What to build", headers, headers, cells)
 
 
+def _gain(limit: Mapping[Hashable, Any]) -> str:
+    gain = amount(limit["gain_per_unit"])
+    return gain if limit.get("gain_is") == MARGINAL else f"at most {gain}"
+
+
 def limits(result: Sizing, run: RunView) -> Iterator[Listing]:
     rows, objective = run.rows(result.limits), run.case["sizing"]["objective"]
     gain = {
@@ -83,14 +89,14 @@ def limits(result: Sizing, run: RunView) -> Iterator[Listing]:
             row["limit"].removeprefix("assets."),
             amount(row["value"]),
             figure(row["hours"], ",.0f"),
-            amount(row["gain_per_unit"]),
+            _gain(row),
         ]
         for n, row in enumerate(rows.head(_MOST_LIMITS).to_dict("records"))
     }
     scope = f", with {run.name(list(result.record['vary']))}" * bool(result.record["vary"])
     more = f": the first {_MOST_LIMITS} of {len(rows)}" * (len(rows) > _MOST_LIMITS)
     if cells:
-        headers = ["Limit", "Its value", "Hours in which\nit binds", f"Eased by 1:\n{gain}"]
+        headers = ["Limit", "Its value", "Hours in which\nit binds", f"Marginal gain per unit:\n{gain}"]
         yield Listing(
             f"Limits that bind{scope}{more}", ["limit", "value", "hours", "gain_per_unit"], headers, cells
         )

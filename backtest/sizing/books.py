@@ -12,6 +12,7 @@ from backtest.clock import utc_index
 from backtest.errors import InputError
 from backtest.metrics import ratio
 from backtest.results.runwise import as_table, typed_table
+from backtest.results.sizing import MARGINAL, UPPER_BOUND
 from backtest.sizing.steps import Steps
 from backtest.trading.ledger import AssetColumns
 from portfolio.assets import Operation
@@ -52,8 +53,14 @@ def sizing_tables(steps: Steps, goal: Goal, design: Design, alpha: float) -> dic
         for name, own in (("month", month), ("year", year))
     )
     limits = [
-        [own.key, own.value, own.hours, own.gain_per_unit]
-        for own in sorted(design.bindings, key=lambda own: -own.gain_per_unit * own.value)
+        [
+            limit.key,
+            limit.value,
+            limit.hours,
+            limit.gain_per_unit,
+            MARGINAL if limit.is_solved else UPPER_BOUND,
+        ]
+        for limit in sorted(design.bindings, key=lambda limit: -limit.gain_per_unit * limit.value)
     ]
     return {
         "summary": pa.Table.from_pylist([_summary(goal, yearly, alpha)]),
@@ -66,7 +73,8 @@ def sizing_tables(steps: Steps, goal: Goal, design: Design, alpha: float) -> dic
             | dict.fromkeys(("least", "most", "size", "capital_cost", "generated_gwh"), float),
         ),
         "limits": typed_table(
-            limits, {"limit": str} | dict.fromkeys(("value", "hours", "gain_per_unit"), float)
+            limits,
+            {"limit": str} | dict.fromkeys(("value", "hours", "gain_per_unit"), float) | {"gain_is": str},
         ),
     }
 

@@ -65,7 +65,7 @@ class _Task:
         tables = sizing_tables(self.steps, self.goal, design, self.alpha)
         notes = {
             "sizes": [[*names, float(own)] for names, own in design.sizes.items()],
-            "assumptions": list(_assumptions(self, tables["summary"].to_pylist()[0])),
+            "assumptions": list(_assumptions(self, tables["summary"].to_pylist()[0], bool(design.bindings))),
         }
         return Part(tables, notes)
 
@@ -164,7 +164,7 @@ def _entry(task: _Task) -> dict[str, Any]:
     }
 
 
-def _assumptions(task: _Task, summary: Mapping[str, float]) -> Iterator[str]:
+def _assumptions(task: _Task, summary: Mapping[str, float], limits_bind: bool) -> Iterator[str]:
     settings = task.study.settings
     if settings.synthetic:
         yield SYNTHETIC_NOTE
@@ -182,6 +182,11 @@ def _assumptions(task: _Task, summary: Mapping[str, float]) -> Iterator[str]:
             )
     else:
         yield "The sizing knows the weather and the load in advance, and has no imports or exports."
+    if limits_bind:
+        yield (
+            "A limit's gain is marginal: it holds for a small step, and is only an upper bound for a whole "
+            "unit. To see what a larger step gains, vary that key."
+        )
     if settings.sizing.step_hours > 1:
         yield f"Means over {settings.sizing.step_hours:g} hours hide the peaks within them."
     if not task.steps.is_whole:

@@ -186,7 +186,13 @@ class Piece:
         loads = {name: [m.line_mw[n, t] for t in m.steps] for n, name in enumerate(grid.lines)}
         self._outputs |= {("", f"line {name}"): own for name, own in loads.items()}
         return [
-            Bound(f"grid.lines.{name}.limit_mw", own.limit_mw / grid.usable_share, loads[name], (1, -1))
+            Bound(
+                f"grid.lines.{name}.limit_mw",
+                own.limit_mw / grid.usable_share,
+                loads[name],
+                (1, -1),
+                rate_at_zero=grid.usable_share,
+            )
             for name, own in branches
         ]
 

@@ -11,7 +11,7 @@ from portfolio.settings import Settings
 from portfolio.solver.gurobi import Gurobi
 from portfolio.solver.highs import Highs
 from portfolio.solver.per_unit import PerUnit
-from portfolio.solver.program import Backend, Option, Program, Solution, Stops, Watch
+from portfolio.solver.program import Backend, Option, Program, Solution, SolverError, Stops, Watch
 from uncertainty.arrays import Bools, Floats
 
 _ZERO = 1e-9
@@ -75,6 +75,12 @@ class Solver:
     def solve_large(self, program: Program, watch: Watch | None) -> Solution:
         """An LP of a whole year, with its duals."""
         return self._backend.solve_large(program, watch or (lambda _: None))
+
+    def solve_nearby(self, program: Program, neighbour: Solution, watch: Watch | None) -> Solution:
+        """A large LP that differs little from a solved one. Raises `SolverError` unless that is quick."""
+        if neighbour.basis is None:
+            raise SolverError("The solver's options leave no basis to start from.")
+        return self._backend.solve_from(program, neighbour.basis, watch or (lambda _: None))
 
     def _whole(self, program: Program) -> Solution:
         relaxed = self._backend.solve(_relaxation(program))

@@ -7,6 +7,7 @@ import numpy as np
 
 from portfolio.solver.program import (
     NOTHING_YET,
+    WARM_ITERATIONS,
     InfeasibleError,
     Option,
     Program,
@@ -18,6 +19,7 @@ from portfolio.solver.program import (
     Watch,
 )
 
+_DUAL_SIMPLEX = 1
 _WAY_OUT = 'or set solver.name = "highs".'
 
 
@@ -51,6 +53,9 @@ class Gurobi:
             raise SolverSetupError(f"Gurobi did not start: {error}. Check its licence, {_WAY_OUT}") from None
 
     def solve_large(self, program: Program, watch: Watch) -> Solution:
+        return self.solve_from(program, None, watch)
+
+    def solve_from(self, program: Program, basis: Any, watch: Watch) -> Solution:
         codes = self._api.GRB.Callback
         counts = {codes.BARRIER: codes.BARRIER_ITRCNT, codes.SIMPLEX: codes.SPX_ITRCNT}
 
@@ -58,9 +63,11 @@ class Gurobi:
             if where in counts:
                 watch(int(model.cbGet(counts[where])))
 
-        return self.solve(program, duals=True, callback=on_event)
+        return self.solve(program, duals=True, callback=on_event, basis=basis)
 
-    def solve(self, program: Program, *, duals: bool = False, callback: Any = None) -> Solution:
+    def solve(
+        self, program: Program, *, duals: bool = False, callback: Any = None, basis: Any = None
+    ) -> Solution:
         codes = self._api.GRB
         with self._api.Model(env=self._env) as model:
             option = TimeLimit(model.Params.TimeLimit, "solver.options.TimeLimit")
@@ -70,6 +77,8 @@ class Gurobi:
                 model.Params.TimeLimit = limit.seconds
                 if model.Params.MIPGap == self._stops.gap:  # else the user's own option has set it
                     model.Params.MIPGap = self._stops.gap * program.gap_share
+                if basis is not None:
+                    self._start_from(model, basis, rows)
                 model.optimize(callback)
             except self._api.GurobiError as error:
                 if error.errno == codes.Error.SIZE_LIMIT_EXCEEDED:
@@ -80,7 +89,8 @@ class Gurobi:
                 raise SolverError(f"Gurobi failed: {error}") from None
             if model.Status == codes.OPTIMAL:
                 prices = np.bincount(rows, model.getAttr("Pi"), len(program.row_lower)) if duals else None
-                return Solution(np.array(x.X), model.ObjVal, duals=prices)  # type: ignore[arg-type]
+                found = Solution(np.array(x.X), model.ObjVal, duals=prices)  # type: ignore[arg-type]
+                return found if callback is None else found._replace(basis=self._basis(model, rows))
             if model.Status == codes.TIME_LIMIT and not (model.IsMIP and model.SolCount):
                 raise limit.error()
             if model.IsMIP and model.Status in (codes.NODE_LIMIT, codes.TIME_LIMIT):
@@ -91,6 +101,21 @@ class Gurobi:
             names = {getattr(codes.Status, name): name for name in dir(codes.Status) if name.isupper()}
             fault = InfeasibleError if model.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD) else SolverError
             raise fault(f"Gurobi found no plan: {names[model.Status].lower().replace('_', ' ')}.")
+
+    def _basis(self, model: Any, rows: list[int]) -> Any:
+        """None after a barrier solve without crossover."""
+        try:
+            return rows, model.getAttr("VBasis"), model.getAttr("CBasis")
+        except self._api.GurobiError:
+            return None
+
+    def _start_from(self, model: Any, basis: Any, rows: list[int]) -> None:
+        basis_rows, column_statuses, row_statuses = basis
+        model.update()
+        if (basis_rows, len(column_statuses)) == (rows, model.NumVars):
+            model.setAttr("VBasis", model.getVars(), column_statuses)
+            model.setAttr("CBasis", model.getConstrs(), row_statuses)
+            model.Params.Method, model.Params.IterationLimit = _DUAL_SIMPLEX, WARM_ITERATIONS
 
     def _load(self, model: Any, program: Program) -> tuple[Any, list[int]]:
         """The variables, and the program's row for each of Gurobi's constraints."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from portfolio.solver.program import (
     NOTHING_YET,
+    WARM_ITERATIONS,
     InfeasibleError,
     Option,
     Program,
@@ -27,6 +28,11 @@ _ROWWISE = int(highspy.MatrixFormat.kRowwise)
 _MAXIMISE = int(highspy.ObjSense.kMaximize)
 _Status = highspy.HighsModelStatus
 _LARGE: dict[str, Option] = {"solver": "ipm"}
+_WARM: dict[str, Option] = {
+    "solver": "simplex",
+    "simplex_iteration_limit": WARM_ITERATIONS,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge would first take a solve for each row
+}
 _WATCH_S = 0.5
 
 
@@ -79,9 +85,24 @@ class Highs:
         return self._stops.time_limit(TimeLimit(self._option_limit_s, "solver.options.time_limit"), branching)
 
     def solve_large(self, program: Program, watch: Watch) -> Solution:
-        """The solve has a thread of its own, so that Ctrl-C reaches this one."""
         large = Highs(self._stops, _LARGE | dict(self._options))
-        highs, counts, stop = large._highs, [0, 0], threading.Event()
+        large._load(program)
+        solution, basis = large._watched(watch), large._highs.getBasis()
+        shape = len(program.row_lower), len(program.gain)
+        return solution._replace(basis=(shape, basis)) if basis.valid else solution
+
+    def solve_from(self, program: Program, basis: Any, watch: Watch) -> Solution:
+        shape, statuses = basis
+        if shape != (len(program.row_lower), len(program.gain)):
+            return self.solve_large(program, watch)
+        warm = Highs(self._stops, dict(self._options) | _WARM)
+        warm._load(program)
+        warm._highs.setBasis(statuses)
+        return warm._watched(watch)
+
+    def _watched(self, watch: Watch) -> Solution:
+        """The solve has a thread of its own, so that Ctrl-C reaches this one."""
+        highs, counts, stop = self._highs, [0, 0], threading.Event()
 
         def on_iteration(event: Any, method: int) -> None:
             counts[method] = max(
@@ -93,7 +114,6 @@ class Highs:
 
         highs.cbIpmInterrupt.subscribe(lambda event: on_iteration(event, 0))
         highs.cbSimplexInterrupt.subscribe(lambda event: on_iteration(event, 1))
-        large._load(program)
         with ThreadPoolExecutor(1) as pool:
             running = pool.submit(highs.run)
             try:
@@ -101,7 +121,7 @@ class Highs:
                     watch(sum(counts))
             finally:
                 stop.set()
-        return large._solution(running.result(), branching=False, duals=True)
+        return self._solution(running.result(), branching=False, duals=True)
 
     def _load(self, program: Program) -> None:
         passed = self._highs.passModel(

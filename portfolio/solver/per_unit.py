@@ -1,6 +1,7 @@
 """Hands each program to a solver in its own unit, since a solver's tolerances are absolute."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,10 @@ class PerUnit:
         scaled = _Scaled(program)
         return scaled.restored(self._backend.solve_large(scaled.program, watch), scaled.program)
 
+    def solve_from(self, program: Program, basis: Any, watch: Watch) -> Solution:
+        scaled = _Scaled(program)
+        return scaled.restored(self._backend.solve_from(scaled.program, basis, watch), scaled.program)
+
 
 class _Scaled:
     """A program whose quantities and objective are divided by its unit. Counts stay as they are."""
@@ -69,7 +74,7 @@ class _Scaled:
         np.copyto(values, original.lower, where=solution.values == solved.lower)
         np.copyto(values, original.upper, where=(solution.values == solved.upper) & (solved.upper != 0))
         duals = None if solution.duals is None else solution.duals * (original.unit / self._row_units)
-        return Solution(values, solution.objective * original.unit, solution.open_gap, solution.cause, duals)
+        return solution._replace(values=values, objective=solution.objective * original.unit, duals=duals)
 
 
 def _rounded(program: Program) -> Program:

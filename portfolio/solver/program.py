@@ -1,7 +1,7 @@
 """A linear program as arrays, its solution, and what a solver backend must do."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,6 +87,7 @@ class Solution(NamedTuple):
 
     `open_gap` is None for a proven optimum. Otherwise it is the relative distance to the best bound, and
     `cause` says why it is open. `duals` has what a unit more on each row's limit would add, if asked for.
+    A large solve also gives its `basis`, in the backend's own form.
     """
 
     values: Floats
@@ -94,12 +95,14 @@ class Solution(NamedTuple):
     open_gap: float | None = None
     cause: str = "branching stopped at solver.node_limit"
     duals: Floats | None = None
+    basis: Any = None
 
     @property
     def shortcoming(self) -> str | None:
         return None if self.open_gap is None else f"{self.cause}, with a gap of {100 * self.open_gap:.2g} %"
 
 
+WARM_ITERATIONS = 2000
 NOTHING_YET = "Branching stopped before it found any plan. Raise solver.node_limit."
 
 
@@ -132,10 +135,17 @@ class Stops(NamedTuple):
 
 
 class Backend(Protocol):
-    """A live solver. Each solve starts cold, so that no result depends on an earlier one."""
+    """A live solver. A solve starts cold unless it is given a basis, so none depends on an earlier one."""
 
     def solve(self, program: Program, *, duals: bool = False) -> Solution: ...
 
     def solve_large(self, program: Program, watch: Watch) -> Solution:
         """An LP that takes long, with its duals."""
+        ...
+
+    def solve_from(self, program: Program, basis: Any, watch: Watch) -> Solution:
+        """A large LP by the simplex method, from a neighbour's basis and within `WARM_ITERATIONS`.
+
+        If the basis is of another shape, it is solved as any large LP.
+        """
         ...
