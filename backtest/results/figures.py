@@ -21,6 +21,9 @@ Notes = Mapping[str, Any]
 Months = dict[str, list[Any]]
 """A column for each figure, with a value for each month."""
 
+_ORDINARY_AMOUNT_PER_MW = 1e3
+"""About a day's money, beside which a ceiling can be mere rounding."""
+
 
 def month_totals(case: Case, ledger: Mapping[str, Floats]) -> Months:
     months = case.timeline.months.values()
@@ -77,6 +80,7 @@ def run_figures(case: Case, run: Notes, ceiling: Notes, monthly: Months) -> dict
     ratios = _ratios(totals | {"revenue": float(revenue.sum())}, float(budget.sum()))
     tail, stock = metrics.worst_months(profit, share), _stock_value(run, ceiling)
     unhedged = totals["profit"] - totals["futures_payoff"] + totals["transaction_cost"]
+    ordinary_amount = _ORDINARY_AMOUNT_PER_MW * case.settings.fleet.least_size
     return {
         "profit": totals["profit"],
         "std": metrics.monthly_std(profit),
@@ -87,7 +91,7 @@ def run_figures(case: Case, run: Notes, ceiling: Notes, monthly: Months) -> dict
         **run["days"],
         **totals,
         "stock_value": stock,
-        "ceiling_share": metrics.ratio(unhedged + stock, totals["ceiling"]),
+        "ceiling_share": metrics.ratio(unhedged + stock, totals["ceiling"], ordinary_amount),
         **ratios,
         "capture_rate": metrics.ratio(ratios["capture_price"], run["mean_price"]),
         "budget_months": int(budgeted.sum()),

@@ -58,7 +58,7 @@ def sizes(result: Sizing) -> Iterator[Listing]:
         for row in run.rows(result.capacity).to_dict("records"):
             if row["least"] < row["most"]:
                 end = " (most)" * math.isclose(row["size"], row["most"]) + " (least)" * math.isclose(
-                    row["size"], row["least"], abs_tol=1e-9
+                    row["size"], row["least"], abs_tol=1e-11 * row["most"]
                 )
                 chosen.setdefault(f"{row['asset']}.{row['key']}", {})[run.row] = amount(row["size"]) + end
     headers = [

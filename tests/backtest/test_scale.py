@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import backtest
+from tests.backtest.sizing.test_sizes import GAS, LOAD, PUMPED, SOLAR, size_of, sized
 from tests.hydro import HOUR_HM3, PUMP, day_prices, lake, planned
 from tests.scaling import scaled
 from tests.support import HEDGE, WIND, random_market, table, times
@@ -85,6 +86,28 @@ def test_hydro_scales(method):
 
 def test_a_schedule_scales():
     assert_scales(backtest.schedule, study_table({"plant": PUMPED_STORAGE, "battery": BATTERY}, "limit"))
+
+
+def test_a_battery_of_one_watt_stays_below_its_ceiling():
+    battery = {"kind": "battery", "power_mw": 1e-6, "max_mwh": 2e-6, "start_mwh": 0}
+    study = backtest.Study(study_table({"battery": battery}, "scenario"), series=market())
+    result = backtest.run(
+        study.replace({"assets.battery.end_mwh": "free", "settlement.imbalance_price": "price"})
+    )
+    stored_mwh = (
+        np.where(result.intervals["battery_mw"] < 0, 0.95, 1 / 0.95) * -result.intervals["battery_mw"]
+    )
+    np.testing.assert_allclose(stored_mwh.cumsum(), result.intervals["battery_level_mwh"], atol=1e-14)
+    assert result.summary["profit"].item() <= result.summary["ceiling"].item()
+
+
+@pytest.mark.parametrize("factor", FACTORS)
+def test_a_sizing_scales(factor):
+    """The 140 MWh of the dark hours take 175 from the sun, which makes 275 in all, at 8 for each MW."""
+    result = sized(scaled({"load": LOAD, "gas": GAS, "solar": SOLAR, "pumped": PUMPED}, factor))
+    assert size_of(result, "solar") / factor == pytest.approx(275 / 8)
+    assert result.summary["objective_gwh"].item() / factor == pytest.approx(1.05 * 0.035)
+    assert result.summary["renewable_share"].item() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("method", ["robust", "cvar", "value", "volume"])
