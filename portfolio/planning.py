@@ -16,7 +16,7 @@ from portfolio.hydro.water import Setpoints
 from portfolio.noise import tolerance_for
 from portfolio.solver import CompiledModel, InfeasibleError, Solution, Solver, SolverError
 from portfolio.solver.conflict import conflict
-from portfolio.solver.program import Program
+from portfolio.solver.program import NodeLimitError, Program
 from portfolio.terms import OVERRUN_WEIGHT, add_magnitude, excesses_mwh, overrun_mwh
 from uncertainty.arrays import Floats
 
@@ -149,13 +149,14 @@ def solved(
 ) -> Plan:
     """After an outage or a calm day, a store may be unable to reach its closing level. It then comes near.
 
+    So it does where branching cannot tell in time whether the level can be reached.
     Twins keep their own blocks if the model `names_assets`, as one with a duty for one of them does.
     """
     seats = fleet.seats(conditions) if fleet.has_twins and not names_assets else {}
     seated = {seat: conditions[name] for seat, name in seats.items()} or conditions
     try:
         return _unseated(model_of(fleet).plan(seated, market, solver, values=values), seats)
-    except InfeasibleError:
+    except (InfeasibleError, NodeLimitError):
         loose = model_of(fleet.loosened())
     try:
         return _unseated(loose.plan(seated, market, solver, values=values), seats)

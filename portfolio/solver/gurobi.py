@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from portfolio.solver.program import (
-    NOTHING_YET,
     WARM_ITERATIONS,
     InfeasibleError,
+    NodeLimitError,
     Option,
     Program,
     Solution,
@@ -95,7 +95,7 @@ class Gurobi:
                 raise limit.error()
             if model.IsMIP and model.Status in (codes.NODE_LIMIT, codes.TIME_LIMIT):
                 if not model.SolCount:
-                    raise SolverError(NOTHING_YET)
+                    raise NodeLimitError
                 best = Solution(np.array(x.X), model.ObjVal, model.MIPGap)
                 return best._replace(cause=limit.cause) if model.Status == codes.TIME_LIMIT else best
             names = {getattr(codes.Status, name): name for name in dir(codes.Status) if name.isupper()}

@@ -10,9 +10,9 @@ import highspy
 import numpy as np
 
 from portfolio.solver.program import (
-    NOTHING_YET,
     WARM_ITERATIONS,
     InfeasibleError,
+    NodeLimitError,
     Option,
     Program,
     Solution,
@@ -160,7 +160,7 @@ class Highs:
         if status == _Status.kTimeLimit:
             raise limit.error()
         if stopped:
-            raise SolverError(NOTHING_YET)
+            raise NodeLimitError
         if ran == _ERROR and status == _Status.kNotset and "threads" in self._options:
             raise SolverSetupError(
                 "HiGHS already runs with another number of threads in this process, and cannot change it. "

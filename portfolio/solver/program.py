@@ -21,6 +21,15 @@ class InfeasibleError(SolverError):
     """No plan keeps every limit."""
 
 
+class NodeLimitError(SolverError):
+    """Branching has found neither a plan nor a proof that there is none."""
+
+    def __init__(
+        self, message: str = "Branching stopped before it found any plan. Raise solver.node_limit."
+    ) -> None:
+        super().__init__(message)
+
+
 class SolverSetupError(SolverError):
     """The solver cannot run as it is set up: an option, its installation or its licence is at fault."""
 
@@ -103,7 +112,6 @@ class Solution(NamedTuple):
 
 
 WARM_ITERATIONS = 2000
-NOTHING_YET = "Branching stopped before it found any plan. Raise solver.node_limit."
 
 
 class TimeLimit(NamedTuple):

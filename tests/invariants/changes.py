@@ -6,15 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-_SIZE_UNITS = ("_mw", "_mwh", "_mw_per_hour", "_hm3", "_m3s")
+from tests import scaling
+
 _SERIES_KEYS = (
     *("price", "imbalance_price", "surplus_price", "shortfall_price"),
     *("actual", "reference", "forecast", "load_mw", "inflow_m3s", "fuel_per_mwh"),
 )
-
-
-def is_size(key):
-    return key.endswith(_SIZE_UNITS) and not key.endswith(("_per_mwh", "_per_mw"))
 
 
 def _mapped(value, change, key=""):
@@ -57,13 +54,10 @@ def renamed(drawn, random):
 def scaled(drawn, factor):
     """With every size, and every series of power or flow, times a factor."""
 
-    def change(key, value):
-        return value * factor if is_size(key) and not isinstance(value, str) else value
-
     series = {
         name: values * factor if name in drawn.sized else values for name, values in drawn.series.items()
     }
-    return replace(drawn, table=_mapped(drawn.table, change), series=series)
+    return replace(drawn, table=scaling.scaled(drawn.table, factor), series=series)
 
 
 def published_by(drawn, name, moment):

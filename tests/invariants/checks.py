@@ -44,8 +44,7 @@ def names_and_order_change_nothing(drawn, result, random):
 
 
 def money_scales_with_size(drawn, result, random):
-    least = 1e-5 if "lot_mw" in drawn.table.get("hedge", {}) else 1e-6  # no lot is below a watt
-    factor = choice(random, [least, 1e-3, 0.1, 3, 7, 100])
+    factor = choice(random, [1e-6, 1e-3, 0.1, 3, 7, 100])
     other = backtest.run(changes.scaled(drawn, factor).study())
     columns = [*_MONEY, "day_ahead_mw", "delivered_mw"]
     assert_same(
