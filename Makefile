@@ -3,7 +3,9 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint
+STUDIES ?= 2000
+
+.PHONY: demo test invariants lint
 
 demo: $(VENV)/.demo
 	$(BIN)/wattfolio demo
@@ -11,6 +13,9 @@ demo: $(VENV)/.demo
 test: $(VENV)/.test
 	@$(BIN)/python -m compileall -q uncertainty portfolio backtest  # once, for the processes that tests start
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+invariants: $(VENV)/.test
+	$(BIN)/python -m tests.invariants --studies $(STUDIES)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
