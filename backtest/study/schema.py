@@ -347,7 +347,11 @@ class StudySettings(Settings):
         for key, span in spans:
             start_s, end_s = span.span_s(self.market.timezone)
             if end_s <= start_s:
-                raise SettingError(f"{key}.end", f"= {span.end} is not after its start. Move one of them.")
+                which = f' for "{span.target}"' if isinstance(span, Outage) else ""
+                raise SettingError(
+                    f"{key}.end",
+                    f"= {span.end}{which} is not after its start, {span.start}. Move one of them.",
+                )
         return self
 
     @model_validator(mode="after")
