@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import backtest
-from backtest.study.keys import with_overrides
+from backtest.study.overrides import with_overrides
 from tests.replay import replayed
 from tests.support import ZONE, table
 

@@ -13,8 +13,9 @@ from pydantic import ValidationError
 from backtest.errors import InputError
 from backtest.files import read_bytes, user_path
 from backtest.readers.text import decode
-from backtest.study.keys import plain, with_overrides
+from backtest.study.keys import plain
 from backtest.study.messages import explain
+from backtest.study.overrides import with_overrides
 from backtest.study.schema import StudySettings
 from portfolio.settings import nearest, suggest
 

@@ -94,7 +94,19 @@ class HedgeSettings(Settings):
         return self.prices not in (None, PAST_QUARTER)
 
 
-class FixedPrice(Period):
+class _Term(Period):
+    """A contract's delivery days."""
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.end < self.start:
+            raise SettingError(
+                "end", f"= {self.end} is before the contract's start, {self.start}. Move one of them."
+            )
+        return self
+
+
+class FixedPrice(_Term):
     kind: Literal["fixed-price"]
     price_per_mwh: float
     volume_mw: float
@@ -102,7 +114,7 @@ class FixedPrice(Period):
     delivery: Delivery = "financial"
 
 
-class PayAsProduced(Period):
+class PayAsProduced(_Term):
     kind: Literal["pay-as-produced"]
     price_per_mwh: float
     asset: str
@@ -111,6 +123,8 @@ class PayAsProduced(Period):
 
 def _parse_contract(table: object) -> Period:
     kinds: dict[str, type[Period]] = {"fixed-price": FixedPrice, "pay-as-produced": PayAsProduced}
+    if isinstance(table, _Term):
+        return table
     if not isinstance(table, Mapping):
         raise ValueError("must be a table with a kind and that kind's settings")
     if "kind" not in table:

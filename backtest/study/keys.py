@@ -31,27 +31,6 @@ def split_key(key: str) -> list[str]:
     return [part.strip().strip('"') for part in re.findall(_PART, key.strip())]
 
 
-def with_overrides(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of a study's table with dotted keys set. The value None removes a key."""
-    if not isinstance(overrides, Mapping):
-        raise InputError('Changes to a study must map keys to values, like {"hedge.peak_factor": 1.2}.')
-    result: dict[str, Any] = plain(table)
-    for key, value in overrides.items():
-        *parents, last = split_key(key)
-        node = result
-        for depth, parent in enumerate(parents, start=1):
-            node = node.setdefault(parent, {})
-            if not isinstance(node, dict):
-                raise InputError(f"{key} cannot be set: {'.'.join(parents[:depth])} is a value, not a table.")
-        if value is not None:
-            node[last] = plain(value)
-        elif last in node:
-            del node[last]
-        else:
-            raise InputError(f"{key} cannot be removed: the study does not set it.")
-    return result
-
-
 def parse_value(text: str) -> Any:
     """A TOML value, or else the text itself."""
     try:

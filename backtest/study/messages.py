@@ -41,9 +41,27 @@ def _homes() -> dict[str, str]:
 _HOMES = _homes()
 
 
-def explain(error: ValidationError, homes: Mapping[str, str] = _HOMES) -> str:
-    """A line for each key at fault. `homes` says where a misplaced key may belong."""
-    return "\n".join(dict.fromkeys(_explain_one(details, homes) for details in error.errors()))
+def explain(error: ValidationError, homes: Mapping[str, str] = _HOMES, within: str | None = None) -> str:
+    """A line for each key at fault. `homes` says where a misplaced key may belong.
+
+    `within` is the key of the table that was checked, unless that was the whole study.
+    """
+    faults = error.errors()
+    if within is not None:
+        for details in faults:
+            details["loc"] = (within, *details["loc"])
+    lines = (_explain_one(details, homes) + _entry_in_list(details) for details in faults)
+    return "\n".join(dict.fromkeys(lines))
+
+
+def _entry_in_list(details: ErrorDetails) -> str:
+    """Which table of a list is at fault. Outages and tranches have no names."""
+    location = details["loc"]
+    names_a_key = isinstance(details.get("ctx", {}).get("error"), SettingError)
+    for depth, part in enumerate(location):
+        if isinstance(part, int) and (names_a_key or depth + 1 < len(location)):
+            return f" This is in entry {part + 1} of {'.'.join(map(str, location[:depth]))}."
+    return ""
 
 
 def _explain_one(details: ErrorDetails, homes: Mapping[str, str]) -> str:
