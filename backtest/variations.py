@@ -1,18 +1,14 @@
 """A study at every combination of some keys' values."""
 
 import json
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
-from numbers import Real
 from typing import Any
 
 from backtest.errors import InputError
+from backtest.escaping import one_line
 from backtest.study import Study
 from backtest.study.keys import plain
-
-_UNREADABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-"""Control characters, those that turn the direction of writing, and bytes that are not Unicode."""
 
 
 def checked_study(study: Study) -> Study:
@@ -31,7 +27,7 @@ def listed_values(key: str, values: Iterable[Any]) -> list[Any]:
         raise InputError(f"{key} has no values to try. Give it at least one.")
     labels = _labels(listed)
     for i, label in enumerate(labels):
-        if label == "" or _UNREADABLE.search(str(label)):
+        if label == "" or one_line(str(label)) != str(label):
             raise InputError(f"{key} has the value {label!a}, which cannot name a run. Use plain text.")
         if label in labels[:i]:
             raise InputError(f"{key} has the value {label} twice. Drop one.")
@@ -42,9 +38,14 @@ def _labels(values: Sequence[Any]) -> list[Any]:
     """A varied key's values as they stand in the tables: all numbers, all true or false, or all text."""
     if all(isinstance(value, bool) for value in values):
         return list(values)
-    if all(isinstance(value, Real) and not isinstance(value, bool) for value in values):
+    if all(map(_is_exact_number, values)):
         return list(values)
     return [_text(value) for value in values]
+
+
+def _is_exact_number(value: Any) -> bool:
+    """Whether a column of numbers holds it to the last digit, which it does not for a very long seed."""
+    return isinstance(value, float) or (type(value) is int and abs(value) <= 2**53)
 
 
 def _text(value: Any) -> str:

@@ -3,8 +3,10 @@
 import io
 import signal
 import sys
+import traceback
 
 from backtest import interrupts
+from backtest.escaping import printable
 
 BAD_INPUT, FAILURE = 2, 1
 INTERRUPTED = "Interrupted. Nothing is left half-written."
@@ -21,3 +23,5 @@ def main() -> None:
         app(prog_name="wattfolio")
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    except Exception:  # a bug, whose message may quote a user's text
+        sys.exit(printable(traceback.format_exc().rstrip()))

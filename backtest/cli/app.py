@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer import rich_utils
+from typer.core import TyperGroup
 
 from backtest import startup
 from backtest.cli import BAD_INPUT, FAILURE, INTERRUPTED
@@ -40,8 +42,18 @@ from backtest.cli.options import (
     Zone,
 )
 from backtest.errors import InputError, RunError
+from backtest.escaping import printable_output
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+class _Commands(TyperGroup):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        """Nothing that a command prints can steer the terminal, not even a usage error or a warning."""
+        rich_utils.COLOR_SYSTEM = None  # colours that the environment forces on the help would be spelt out
+        with printable_output():
+            return super().main(*arguments, **options)
+
+
+app = typer.Typer(cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 def _show_version(asked: bool) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from backtest.cli.flags import csv_file
 from backtest.cli.text import plain_console, print_table, table_of
+from backtest.escaping import one_line
 from backtest.live import tomorrow
 from backtest.live.arguments import given_day
 from backtest.study import Study
@@ -36,7 +37,7 @@ def bid_and_show(
     orders.save(file)
     settings, console = study.settings, plain_console()
     currency, level = settings.market.currency, orders.alpha
-    console.print(f"{settings.name}: bids for {orders.day}", style="bold")
+    console.print(f"{one_line(settings.name)}: bids for {orders.day}", style="bold")
     console.print(
         f"Method {settings.bidding.method} at alpha {level:g}. Times are {settings.market.timezone}."
     )

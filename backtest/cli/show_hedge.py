@@ -4,6 +4,7 @@ from pathlib import Path
 
 from backtest.cli.flags import csv_file
 from backtest.cli.text import plain_console, print_table, table_of
+from backtest.escaping import one_line
 from backtest.formatting import figure, money
 from backtest.live import today
 from backtest.live.arguments import given_month
@@ -26,7 +27,7 @@ def hedge_and_show(
     advice.save(file)
     settings, console = study.settings, plain_console()
     currency = settings.market.currency
-    console.print(f"{settings.name}: the hedge for {advice.contract}", style="bold")
+    console.print(f"{one_line(settings.name)}: the hedge for {advice.contract}", style="bold")
     console.print(
         f"Method {settings.hedge.method} at alpha {advice.alpha:g}, decided as {advice.day} begins."
     )

@@ -7,6 +7,7 @@ import pandas as pd
 from rich.console import Console
 
 from backtest.cli.text import print_table, table_of
+from backtest.escaping import one_line
 from backtest.formatting import label, money, percent
 from backtest.results import Result, Saved, listings
 from backtest.results.confidence import rivals
@@ -37,15 +38,12 @@ def show(result: Result, console: Console) -> None:
 
 
 def print_title(result: Saved, console: Console) -> None:
-    study, varied = result.record["study"], list(result.record["vary"])
-    console.print(result.title, style="bold")
-    delivery = f"Delivery {study['period']['start']} to {study['period']['end']}"
-    if any(key.partition(".")[0] == "period" for key in varied):
-        delivery = "Delivery as varied"
-    currency = "each run's currency" if "market.currency" in varied else study["market"]["currency"]
-    console.print(
-        f"{delivery}, money in {currency}" if result.has_money else delivery.replace("Delivery", "Data of")
-    )
+    periods = {" to ".join(case["period"]) for case in result.record["cases"]}
+    currencies = {case["currency"] for case in result.record["cases"]}
+    period = periods.pop() if len(periods) == 1 else "as varied"
+    currency = currencies.pop() if len(currencies) == 1 else "each run's currency"
+    console.print(one_line(result.title), style="bold")
+    console.print(f"Delivery {period}, money in {currency}" if result.has_money else f"Data of {period}")
 
 
 def print_notes(result: Saved, console: Console) -> None:
@@ -99,9 +97,15 @@ def _one_run(run: "pd.Series[Any]") -> str:
 def print_listing(listing: Listing, console: Console, *, starred: bool = False) -> None:
     if listing.title:
         console.print(f"\n{listing.title}", style="bold")
-    table = table_of(*listing.headers, *[""] * starred)
-    for index, cells in listing.rows.items():
-        marked = index == listing.marked
-        style = "bold green" if starred else "bold"
-        table.add_row(*cells, *["*"] * (starred and marked), style=style if marked else None)
+    table = table_of(*listing.headers)
+    if starred:
+        table.add_column(no_wrap=True)
+    for index, row in listing.rows.items():
+        cells = [one_line(cell) for cell in row]
+        if index != listing.marked:
+            table.add_row(*cells)
+        elif starred:
+            table.add_row(*cells, "*", style="bold green")
+        else:
+            table.add_row(*cells, style="bold")
     print_table(table, console)

@@ -1,13 +1,27 @@
-"""Tables for the terminal."""
+"""Styled text and tables for the terminal."""
+
+import sys
+from typing import Any, TextIO
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
+
+from backtest.escaping import printable, unfiltered
+
+_ANY_WIDTH = 10_000_000
 
 
-def plain_console() -> Console:
-    """One that prints a user's text as it is."""
-    return Console(markup=False, highlight=False, emoji=False)
+class _PlainConsole(Console):
+    def render_str(self, text: str, **options: Any) -> Text:
+        """Every line, header and cell comes through here before it is styled."""
+        return super().render_str(printable(text), **options)
+
+
+def plain_console(stream: TextIO | None = None) -> Console:
+    """One for stdout, by default, to which a user's text is neither markup nor a command."""
+    return _PlainConsole(file=unfiltered(stream or sys.stdout), markup=False, highlight=False, emoji=False)
 
 
 def table_of(*headers: str) -> Table:
@@ -19,7 +33,7 @@ def table_of(*headers: str) -> Table:
 
 def print_table(table: Table, console: Console) -> None:
     """At its full width, whatever the terminal's: a number is never cut short."""
-    table.width = console.measure(table, options=console.options.update_width(1000)).maximum
+    table.width = console.measure(table, options=console.options.update_width(_ANY_WIDTH)).maximum
     console.print()
     console.print(table, crop=False)
     console.print()

@@ -1,8 +1,10 @@
 """A run folder's tables and record, written whole and checked as they are read."""
 
+import csv
 import io
 import json
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +43,7 @@ def _write_table(table: Table, file: Path) -> dict[str, Any]:
         times = {
             str(name): iso_utc(pd.DatetimeIndex(frame[name])) for name in frame.select_dtypes("datetimetz")
         }
-        _with_names(frame, as_text).assign(**times).to_csv(file, index=False, lineterminator="\n")
+        _write_csv(_with_names(frame, as_text).assign(**times), file)
     elif isinstance(table, Runwise):
         frame, by_run = _write_runs(table, file), True
     else:
@@ -50,6 +52,16 @@ def _write_table(table: Table, file: Path) -> dict[str, Any]:
     text = pd.api.types.is_string_dtype
     kinds = {column: "str" if text(dtype) else str(dtype) for column, dtype in frame.dtypes.items()}
     return {"sha256": sha256(file), "columns": kinds, "by_run": by_run}
+
+
+def _write_csv(frame: pd.DataFrame, file: Path) -> None:
+    """The writer leaves a carriage return in a name unquoted, and a reader would end the line there."""
+    texts = [name for name, dtype in frame.dtypes.items() if pd.api.types.is_string_dtype(dtype)]
+    names = chain(frame.columns, *(frame[name].dropna().unique() for name in texts))
+    has_return = any("\r" in name for name in names)
+    frame.to_csv(
+        file, index=False, lineterminator="\n", quoting=csv.QUOTE_ALL if has_return else csv.QUOTE_MINIMAL
+    )
 
 
 def _write_runs(table: Runwise, file: Path) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
@@ -14,6 +15,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 
 from backtest import interrupts, startup
 from backtest.errors import RunError
+from backtest.escaping import printable_stream
 from backtest.running.parcels import work_on
 from backtest.running.workers import WorkerLostError, Workers
 
@@ -76,6 +78,7 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout, sys.stderr = printable_stream(sys.stdout), printable_stream(sys.stderr)
     threading.Thread(target=follow, daemon=True).start()
     # Pyomo makes a lock as it loads. Unless it is one for forks, Python warns of it after a kill.
     method = multiprocessing.get_start_method()
