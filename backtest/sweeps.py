@@ -1,7 +1,8 @@
 """Runs a study at every combination of risk levels and varied keys."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import chain
 from os import PathLike
 from typing import Any
@@ -9,20 +10,21 @@ from typing import Any
 from backtest.errors import InputError, StartError
 from backtest.markets.market import Market
 from backtest.markets.sourcing import study_loader
+from backtest.readers.loading import Loader
 from backtest.results import Result
-from backtest.results.assembly import sweep_tables
 from backtest.results.benchmarks import benchmarks
-from backtest.results.sweep_record import sweep_record
+from backtest.results.sweep_record import SweepRecord
+from backtest.running.batches import Batches
 from backtest.running.driver import Driver, Driving, Progress, Say, driven, has_own_assets
 from backtest.running.parcels import Call, Tick
 from backtest.strategies import Bidder, Hedger
-from backtest.study import Study
+from backtest.study import Study, StudySettings
 from backtest.study.fields import Level
 from backtest.study.keys import plain
 from backtest.study.risk_tables import DEFAULT_ALPHAS
 from backtest.trading.case import Case
-from backtest.trading.runs import perform
-from backtest.variations import checked_study, combinations_of, listed_values, varied_values
+from backtest.trading.runs import expected_tasks, fixed_levels, perform
+from backtest.variations import check_run_count, checked_study, combinations_of, listed_values, varied_values
 
 
 def run(
@@ -60,7 +62,7 @@ def sweep(
 
     An α may be "auto". Each run's `benchmark` is the run that has those values and is otherwise alike, by
     default that at the lowest α. A `strategy` of your own takes over each stage that it has a method for.
-    Every combination is checked before any solve.
+    Every combination is checked before any solve. More than 10,000 runs are refused.
 
     `jobs` processes share the runs, or else the workers of the Dask `cluster` at that address, with the same
     result. With `out`, the runs go to that run folder as they finish, and a sweep that was killed goes on.
@@ -78,18 +80,31 @@ def sweep(
     if alphas is None:
         alphas = [*DEFAULT_ALPHAS, "auto"] if study.settings.alpha == "auto" else DEFAULT_ALPHAS
     levels = _risk_levels(alphas, study)
+    _check_size(varied, levels, study.settings)
     combinations, labels = combinations_of(varied)
-    studies = [study.replace(combination) for combination in combinations]
+    periods, lowest_alphas = [], []
+    for combination in combinations:
+        settings = study.replace(combination).settings
+        _check_size(varied, levels, settings)
+        periods.append(settings.period)
+        lowest_alphas.append(min([level for level in levels if level != "auto"] or settings.auto.alphas))
+    record = SweepRecord(labels, benchmarks(wanted, varied, periods, lowest_alphas, levels))
     driving = Driving(jobs, cluster, out, progress, say)
-    with driven(driving, Result, most_tasks=len(studies) * (len(levels) + 1)) as driver:
-        cases = _prepare(studies, labels, strategy, driver)
-        against = benchmarks(wanted, combinations, cases, levels)
-        outcomes = perform(cases, levels, driver)
+    with driven(driving, Result, most_tasks=len(combinations) * (len(levels) + 1)) as driver:
+        prepare = partial(_cases, study, combinations, strategy, study_loader(), driver)
+        batches = Batches(prepare, len(combinations), driver.worker_count)
+        checked = _checked(chain.from_iterable(batches), labels)
+        driver.expect([task for case in checked for task in expected_tasks(case, levels, driver)])
+        for batch in batches:
+            record.add(perform([_or_raised(case) for case in batch], levels, driver))
         resolved = study.replace({"alpha": levels[0]}) if len(levels) == 1 else study
-        tables = sweep_tables(outcomes, labels, against)
-        summary = tables["summary"].whole()
-        record = sweep_record(resolved.settings, varied, wanted, outcomes, labels, strategy, summary)
-        return driver.delivered(Result({**tables, "summary": summary}, record))
+        request = {
+            "alphas": levels,
+            "vary": varied,
+            "benchmark": wanted,
+            "strategy": None if strategy is None else type(strategy).__qualname__,
+        }
+        return driver.delivered(record.result(resolved.settings, request))
 
 
 def _risk_levels(alphas: Iterable[Level], study: Study) -> list[Level]:
@@ -99,56 +114,77 @@ def _risk_levels(alphas: Iterable[Level], study: Study) -> list[Level]:
     return sorted(listed_values("alpha", levels), key=lambda level: math.inf if level == "auto" else level)
 
 
-def _prepare(
-    studies: Sequence[Study],
-    labels: Sequence[Mapping[str, Any]],
+def _check_size(
+    varied: Mapping[str, Sequence[Any]], levels: Sequence[Level], settings: StudySettings
+) -> None:
+    """The candidates of "auto" are runs too, and so is each stress test at each level."""
+    risk_levels = len({*levels, *fixed_levels(settings, levels)})
+    check_run_count(varied, risk_levels, stress_runs=len(levels) * len(settings.stress))
+
+
+def _cases(
+    study: Study,
+    combinations: Sequence[Mapping[str, Any]],
     strategy: Bidder | Hedger | None,
+    loader: Loader,
     driver: Driver,
-) -> list[Case]:
-    """Each combination's case. Of several that start too early, the error is that of the latest start."""
-    loader, markets, unread = study_loader(), [], []
-    for study in studies:
+    numbers: range,
+) -> list[Case | InputError]:
+    """Each of some combinations' case or fault. They end with the first whose data cannot be read."""
+    markets, unread = [], []
+    for number in numbers:
         try:
-            markets.append(Market(study, loader))
+            markets.append(Market(study.replace(combinations[number]), loader))
         except InputError as error:
             unread.append(error)
             break
     calls = [Call(_case, market, (strategy,)) for market in markets]
     # A user's own classes stay here: a copy that came back from a worker would overwrite them.
     stays = unread or strategy is not None or any(map(has_own_assets, markets))
-    cases, faults = [], []
-    for found, label in zip(
-        chain((call() for call in calls) if stays else driver.each(calls), unread), labels, strict=False
-    ):
-        if isinstance(found, InputError):
-            faults.append((found, label))
-            if not isinstance(found, StartError):
-                break
-        else:
-            cases.append(found)
-    if not faults:
-        _check_capacities(cases)
-        return cases
-    fault, label = max(faults, key=lambda pair: getattr(pair[0], "first_month", None) or "never")
-    if not cases and all(str(other) == str(fault) for other, _ in faults):
-        raise fault
-    raise InputError(f"With {', '.join(f'{key} = {value}' for key, value in label.items())}: {fault}")
+    return [*((call() for call in calls) if stays else driver.each(calls)), *unread]
 
 
 def _case(market: Market, strategy: Bidder | Hedger | None, _: Tick) -> Case | InputError:
     try:
         return Case(market, strategy)
     except InputError as error:
-        return error
+        return error.with_traceback(None)
 
 
-def _check_capacities(cases: Sequence[Case]) -> None:
+def _or_raised(case: Case | InputError) -> Case:
+    if isinstance(case, InputError):
+        raise case
+    return case
+
+
+def _checked(cases: Iterable[Case | InputError], labels: Sequence[Mapping[str, Any]]) -> Iterator[Case]:
+    """The cases, and then any fault. Of several that start too early, that is the one of the latest start."""
+    capacities_mw: dict[tuple[str, str], float] = {}
+    faults: dict[str, tuple[InputError, Mapping[str, Any]]] = {}
+    any_works = False
+    for found, label in zip(cases, labels, strict=False):
+        if isinstance(found, Case):
+            any_works = True
+            _check_capacities(found, capacities_mw)
+            yield found
+            continue
+        found.__context__ = None  # its frames hold the combination's data
+        faults.setdefault(str(found), (found, label))
+        if not isinstance(found, StartError):
+            break
+    if not faults:
+        return
+    fault, label = max(faults.values(), key=lambda pair: getattr(pair[0], "first_month", None) or "never")
+    if len(faults) == 1 and not any_works:
+        raise fault
+    raise InputError(f"With {', '.join(f'{key} = {value}' for key, value in label.items())}: {fault}")
+
+
+def _check_capacities(case: Case, seen_mw: dict[tuple[str, str], float]) -> None:
     """A larger plant on the same MW would deliver no more, and nobody who varies its size means that."""
-    seen: dict[tuple[str, str], float] = {}
-    for case in cases:
-        for name, capacity_mw in case.market.assumed_capacity_mw.items():
-            if seen.setdefault((name, repr(case.settings.series[name])), capacity_mw) != capacity_mw:
-                raise InputError(
-                    f'"{name}" is in MW, so it would not grow with the size of its plant.\n'
-                    f"Set series.{name}.capacity_mw to the size for which it was measured."
-                )
+    for name, capacity_mw in case.market.assumed_capacity_mw.items():
+        if seen_mw.setdefault((name, repr(case.settings.series[name])), capacity_mw) != capacity_mw:
+            raise InputError(
+                f'"{name}" is in MW, so it would not grow with the size of its plant.\n'
+                f"Set series.{name}.capacity_mw to the size for which it was measured."
+            )

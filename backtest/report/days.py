@@ -46,7 +46,7 @@ def offered_days(reading: Runs) -> Days:
     """Run by run, so that one ledger is in memory. The days of least interest go as the others grow."""
     days = {day: _Day() for day in _by_interest(reading)}
     total, frames = len(days), []
-    for number, run in enumerate(reading.runs, start=1):
+    for number, run in enumerate(reading.charted, start=1):
         charts, size = DayCharts(reading.ledger(run), reading.rows(run, "bids")), 0
         frames.append(charts.frames)
         for day, own in list(days.items()):
@@ -55,7 +55,7 @@ def offered_days(reading: Runs) -> Days:
                 continue
             own.add(charts.arrays(day))
             # Each run that is still to come will take at least the places of its arrays.
-            size += own.size + (len(reading.runs) - number) * _LEAST_RUN_BYTES
+            size += own.size + (len(reading.charted) - number) * _LEAST_RUN_BYTES
     places: dict[_Values, int] = {}
     offered = {
         day: [
@@ -71,7 +71,7 @@ def offered_days(reading: Runs) -> Days:
 
 def _by_interest(reading: Runs) -> Iterator[str]:
     """The runs' worst and best days, and then all others, at ever finer spacing."""
-    runs = [reading.profits[reading.pick.row], *reading.profits]
+    runs = [reading.profits[run.row] for run in (reading.pick, *reading.charted)]
     yield from (run.worst_day for run in runs)
     yield from (run.days[int(run.daily.argmax())] for run in runs)
     days = sorted({day for run in runs for day in run.days})

@@ -26,7 +26,7 @@ def page_html(result: Saved) -> str:
     days = offered_days(reading) if "bids" in result.files else Days({}, [], 0, [])
     data = {
         "template": TEMPLATE,
-        "runs": [{"name": reading.name(run), "currency": run.case["currency"]} for run in reading.runs],
+        "runs": [{"name": reading.name(run), "currency": run.case["currency"]} for run in reading.charted],
         "charts": charts,
         "frames": [{name: frame._asdict() for name, frame in own.items()} for own in days.frames],
         "days": days.offered,
@@ -38,8 +38,9 @@ def page_html(result: Saved) -> str:
         .render(
             **_summary(content),
             heading=content.heading,
-            runs=[reading.name(run) for run in reading.runs],
-            lead=reading.pick.row,
+            runs=[reading.name(run) for run in reading.charted],
+            run_count=len(reading.runs),
+            lead=[run.row for run in reading.charted].index(reading.pick.row),
             first_day=days.offered and reading.profits[reading.pick.row].worst_day,
             charts={
                 section: [name for name in charts if content.kinds[name].section == section]
@@ -83,8 +84,10 @@ def _summary(content: Content) -> dict[str, Any]:
 
 def _variants(reading: Runs, kind: Kind) -> dict[str, Any] | None:
     """A chart's variants, and which of them each run has. A run without one shows the first that there is."""
-    scopes = [kind.scope(reading, run) for run in reading.runs]
-    drawn = {scope: kind.draw(reading, reading.runs[scopes.index(scope)]) for scope in dict.fromkeys(scopes)}
+    scopes = [kind.scope(reading, run) for run in reading.charted]
+    drawn = {
+        scope: kind.draw(reading, reading.charted[scopes.index(scope)]) for scope in dict.fromkeys(scopes)
+    }
     found = {scope: chart for scope, chart in drawn.items() if chart}
     places = {scope: place for place, scope in enumerate(found)}
     variants = [

@@ -169,10 +169,13 @@ def _point_labels(reading: Reading, group: Group) -> list[str]:
         label(run.labels["alpha"]) if reading.differing == ["alpha"] else reading.short_name(run)
         for run in group.runs
     ]
+    places: dict[tuple[float, ...], list[int]] = {}
+    for place, point in enumerate(points):
+        places.setdefault(point, []).append(place)
     labels = [""] * len(points)
-    for point in set(points):
-        shared = [name for name, own in zip(names, points, strict=True) if own == point]
-        labels[points.index(point)] = literal("all" if len(shared) == len(names) > 2 else ", ".join(shared))
+    for alike in places.values():
+        shared = [names[place] for place in alike]
+        labels[alike[0]] = literal("all" if len(shared) == len(names) > 2 else ", ".join(shared))
     return labels
 
 

@@ -18,6 +18,9 @@ from uncertainty.arrays import Floats, Ints
 if TYPE_CHECKING:
     from backtest.results import Result, Saved
 
+MOST_CHARTED_RUNS = 100
+"""A page has charts of their own for so many runs. Its tables have all."""
+
 
 class Group(NamedTuple):
     """Runs that are ranked together. `pick` has the best Sharpe ratio, or else the most profit."""
@@ -69,6 +72,12 @@ class Runs:
         self.pick = self.runs[0]
         self.currency = " or ".join(dict.fromkeys(run.case["currency"] for run in self.runs))
 
+    @cached_property
+    def charted(self) -> list[RunView]:
+        """The pick and the runs that earned the most, in their order."""
+        runs = sorted(self.runs, key=lambda run: (run.row != self.pick.row, -run.figures.get("profit", 0)))
+        return sorted(runs[:MOST_CHARTED_RUNS], key=lambda run: run.row)
+
     def name(self, run: RunView) -> str:
         return run.name(list(self.result.record["vary"]))
 
@@ -115,11 +124,11 @@ class Reading(Runs):
         return " / ".join(label(run.labels[key]) for key in self.differing)
 
     def colour(self, run: RunView) -> str:
-        fixed = [own.row for own in self.groups[self.group_of(run)].runs if own.labels["alpha"] != "auto"]
-        if fixed and run.row not in fixed:
-            return style.AUTO
         count = len(self.groups[0].runs)
-        return style.run_colour(run.row % count, len(fixed) or count)
+        has_auto_too = len(self.result.record["alphas"]) > 1 and "auto" in self.result.record["alphas"]
+        if has_auto_too and run.labels["alpha"] == "auto":
+            return style.AUTO
+        return style.run_colour(run.row % count, count - 1 if has_auto_too else count)
 
     def _group(self, runs: list[RunView]) -> Group:
         name, rows = runs[0].name(self.shared), self.result.summary.iloc[[run.row for run in runs]]

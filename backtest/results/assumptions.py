@@ -9,6 +9,7 @@ import pandas as pd
 from backtest.clock import add_days
 from backtest.markets.profiles import inflow_series
 from backtest.markets.sourcing import AS_ISSUED
+from backtest.results.combination import Combination
 from backtest.results.record import SYNTHETIC_NOTE
 from backtest.study import StudySettings
 from backtest.study.hedge_tables import PayAsProduced
@@ -21,16 +22,19 @@ _LEVEL_NOISE_MWH = 0.005
 _SHARE_NOISE = 0.0005
 
 
-def assumptions(outcomes: Sequence[Outcome], summary: pd.DataFrame) -> list[str]:
-    lines = [
-        line for outcome in outcomes for line in (*_assumptions(outcome.case), *_auto_assumptions(outcome))
-    ]
+def case_assumptions(outcome: Outcome) -> list[str]:
+    return [*_assumptions(outcome.case), *_auto_assumptions(outcome)]
+
+
+def sweep_assumptions(combinations: Sequence[Combination], summary: pd.DataFrame) -> list[str]:
+    """Those that show only once all combinations have run."""
+    lines = []
     if ((summary["ceiling_share"] > 1 + _SHARE_NOISE) & (summary["imbalance_cost"] < 0)).any():
         lines.append(
             "A share of the ceiling passes 100 %: the ceiling has no imbalance, and here imbalance earned "
             "more than the day-ahead price. Do not count on that."
         )
-    return list(dict.fromkeys([*lines, *_missed_levels(outcomes)]))
+    return [*lines, *_missed_levels(combinations)]
 
 
 def _assumptions(case: Case) -> Iterator[str]:
@@ -153,12 +157,12 @@ def _settlement_assumptions(case: Case) -> Iterator[str]:
             yield f'"{name}" has other steps than the settlement, and counts as its mean over each interval.'
 
 
-def _missed_levels(outcomes: Sequence[Outcome]) -> Iterator[str]:
+def _missed_levels(combinations: Sequence[Combination]) -> Iterator[str]:
     """Energy that is carried across midnight is a freedom that the ceiling does not have."""
     missed: dict[str, list[dict[str, float]]] = {}
-    for outcome in outcomes:
-        for level in outcome.levels:
-            for name, own in outcome.runs[level].notes["missed_mwh"].items():
+    for combination in combinations:
+        for level in combination.levels:
+            for name, own in combination.runs[level].notes["missed_mwh"].items():
                 missed.setdefault(name, []).append(own)
     for name, runs in missed.items():
         mean_mwh = sum(own["sum"] for own in runs) / sum(own["days"] for own in runs)

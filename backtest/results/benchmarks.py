@@ -1,11 +1,12 @@
 """Which run each run of a sweep is measured against."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 from backtest.errors import InputError
 from backtest.study.fields import Level
-from backtest.trading.case import Case
+from backtest.study.tables import Period
 from portfolio.settings import suggest
 
 RunKey = tuple[int, Level]
@@ -14,12 +15,16 @@ RunKey = tuple[int, Level]
 
 def benchmarks(
     wanted: Mapping[str, Any],
-    combinations: Sequence[Mapping[str, Any]],
-    cases: Sequence[Case],
+    varied: Mapping[str, Sequence[Any]],
+    periods: Sequence[Period],
+    lowest_alphas: Sequence[float],
     levels: Sequence[Level],
 ) -> dict[RunKey, RunKey]:
-    """The run with the `wanted` values that is otherwise alike. Without any, it is that at the lowest α."""
-    choices = {"alpha": list(levels)} | {key: [own[key] for own in combinations] for key in combinations[0]}
+    """The run with the `wanted` values that is otherwise alike. Without any, it is that at the lowest α.
+
+    `periods` and `lowest_alphas` are those of each combination of the `varied` keys.
+    """
+    choices: dict[str, Sequence[Any]] = {"alpha": levels, **varied}
     for key, value in wanted.items():
         if key not in choices:
             raise InputError(
@@ -30,12 +35,15 @@ def benchmarks(
             raise InputError(
                 f"The benchmark has {key} = {value}, which is not in the sweep. Use one of: {known}."
             )
+    wanted_places = {key: varied[key].index(value) for key, value in wanted.items() if key in varied}
     found: dict[RunKey, RunKey] = {}
-    for number, (own, case) in enumerate(zip(combinations, cases, strict=True)):
-        other = combinations.index({key: wanted.get(key, value) for key, value in own.items()})
-        if cases[other].settings.period != case.settings.period:
+    for number, places in enumerate(product(*(range(len(values)) for values in varied.values()))):
+        other = 0
+        for (key, values), place in zip(varied.items(), places, strict=True):
+            other = other * len(values) + wanted_places.get(key, place)
+        if periods[other] != periods[number]:
             raise InputError("The benchmark covers other days than a run that it is for. Choose another.")
-        lowest = min([level for level in levels if level != "auto"] or case.settings.auto.alphas)
+        lowest = lowest_alphas[number]
         found |= {
             (number, level): (other, wanted.get("alpha", level) if wanted else lowest) for level in levels
         }

@@ -1,7 +1,7 @@
 """A table that is read run by run, so that a sweep's ledger need not fit in memory."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 from backtest.running.parts import Finished
+
+_BLOCK_ROWS, _BLOCK_RUNS = 8_000, 50
 
 
 class Runwise(ABC):
@@ -23,8 +25,21 @@ class Runwise(ABC):
         """The rows of the run in that row of the summary, with these columns or else all."""
 
     def whole(self) -> pd.DataFrame:
-        frame: pd.DataFrame = pa.concat_tables(map(self.of_run, range(len(self)))).to_pandas()
+        frame: pd.DataFrame = pa.concat_tables(table for table, _ in self.blocks()).to_pandas()
         return frame
+
+    def blocks(self) -> Iterator[tuple[pa.Table, list[int]]]:
+        """The rows in order, with short runs joined, and each run's number of rows.
+
+        A table takes some memory for each column, which for a short run is more than its rows take.
+        """
+        held: list[pa.Table] = []
+        for row in range(len(self)):
+            held.append(self.of_run(row))
+            counts = [len(table) for table in held]
+            if sum(counts) >= _BLOCK_ROWS or len(held) == _BLOCK_RUNS or row == len(self) - 1:
+                yield pa.concat_tables(held).combine_chunks(), counts
+                held = []
 
 
 class Joined(Runwise):

@@ -3,8 +3,8 @@
 import csv
 import io
 import json
-from collections.abc import Callable, Mapping, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import accumulate, chain, groupby
 from pathlib import Path
 from typing import Any
 
@@ -24,20 +24,24 @@ RESTORE = "Restore it, or run the study again into a new folder."
 HELD_BYTES = 64_000_000
 """A larger Parquet file stays on the disk until its rows are asked for."""
 
+MOST_GROUPS_BY_RUN = 100
+"""With more runs, short ones share a row group. The index of each takes some 50 kB to write or read."""
+
 Table = pd.DataFrame | Runwise
 
 
 def write_tables(folder: Path, tables: Mapping[str, Table], record: Mapping[str, Any]) -> None:
     """`tables` are by their files' names."""
     layout = {file: _write_table(table, folder / file) for file, table in tables.items()}
-    text = json.dumps({**record, "tables": layout}, indent=2, ensure_ascii=False)
     # A file's name need not be Unicode. What stands for its other bytes becomes an escape of JSON.
-    (folder / RECORD).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+    with (folder / RECORD).open("w", encoding="utf-8", errors="backslashreplace") as stream:
+        json.dump({**record, "tables": layout}, stream, indent=2, ensure_ascii=False)
+        stream.write("\n")
 
 
 def _write_table(table: Table, file: Path) -> dict[str, Any]:
     """Writes a table, and returns what it takes to check it and read it again."""
-    by_run = False
+    grouping: dict[str, Any] = {"by_run": False}
     if file.suffix == ".csv":
         frame = table.whole() if isinstance(table, Runwise) else table
         times = {
@@ -45,13 +49,13 @@ def _write_table(table: Table, file: Path) -> dict[str, Any]:
         }
         _write_csv(_with_names(frame, as_text).assign(**times), file)
     elif isinstance(table, Runwise):
-        frame, by_run = _write_runs(table, file), True
+        frame, grouping = table.schema.empty_table().to_pandas(), _write_runs(table, file)
     else:
         frame = table
         frame.to_parquet(file, index=False)
     text = pd.api.types.is_string_dtype
     kinds = {column: "str" if text(dtype) else str(dtype) for column, dtype in frame.dtypes.items()}
-    return {"sha256": sha256(file), "columns": kinds, "by_run": by_run}
+    return {"sha256": sha256(file), "columns": kinds, **grouping}
 
 
 def _write_csv(frame: pd.DataFrame, file: Path) -> None:
@@ -64,20 +68,22 @@ def _write_csv(frame: pd.DataFrame, file: Path) -> None:
     )
 
 
-def _write_runs(table: Runwise, file: Path) -> pd.DataFrame:
-    """A row group for each run. Returns the table without its rows."""
+def _write_runs(table: Runwise, file: Path) -> dict[str, Any]:
+    """Keeps each run within one row group. Returns the entries of the record that say where."""
+    by_run, run_rows = len(table) <= MOST_GROUPS_BY_RUN, []
+    groups = ((table.of_run(row), []) for row in range(len(table))) if by_run else table.blocks()
     repeating = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
     with pq.ParquetWriter(file, table.schema, use_dictionary=repeating, write_statistics=False) as writer:
-        for rows in map(table.of_run, range(len(table))):
+        for rows, counts in groups:
             writer.write_table(rows, row_group_size=max(len(rows), 1))
-    empty: pd.DataFrame = table.schema.empty_table().to_pandas()
-    return empty
+            run_rows.append(counts)
+    return {"by_run": True} if by_run else {"by_run": False, "run_rows": run_rows}
 
 
 class _Grouped(Runwise):
-    """A Parquet file with a row group for each run."""
+    """A Parquet file with a row group for each run, or in each group runs of so many `run_rows`."""
 
-    def __init__(self, file: Path, saved_sha256: str) -> None:
+    def __init__(self, file: Path, saved_sha256: str, run_rows: Sequence[Sequence[int]] | None) -> None:
         self._file, self._sha256 = file.absolute(), saved_sha256
         self._content: bytes | None = None
         self._checked: tuple[int, ...] = ()
@@ -87,13 +93,32 @@ class _Grouped(Runwise):
         del content
         self._metadata = pq.read_metadata(self._source())
         self.schema = self._metadata.schema.to_arrow_schema()
+        group_rows = [self._metadata.row_group(n).num_rows for n in range(self._metadata.num_row_groups)]
+        if run_rows is None:
+            run_rows = [[count] for count in group_rows]
+        elif list(map(sum, run_rows)) != group_rows:
+            raise ValueError(f"run_rows does not fit {file.name}")
+        self._places = [
+            (group, stop - count, count)
+            for group, counts in enumerate(run_rows)
+            for count, stop in zip(counts, accumulate(counts), strict=True)
+        ]
+        """Each run's row group, its first row in that, and its number of rows."""
 
     def __len__(self) -> int:
-        return int(self._metadata.num_row_groups)
+        return len(self._places)
 
     def of_run(self, row: int, columns: Sequence[str] | None = None) -> pa.Table:
+        group, first, count = self._places[row]
+        return self._group(group, columns).slice(first, count)
+
+    def blocks(self) -> Iterator[tuple[pa.Table, list[int]]]:
+        for group, places in groupby(self._places, key=lambda place: place[0]):
+            yield self._group(group), [count for _, _, count in places]
+
+    def _group(self, group: int, columns: Sequence[str] | None = None) -> pa.Table:
         with pq.ParquetFile(self._source(), metadata=self._metadata) as opened:
-            return opened.read_row_group(row, columns)
+            return opened.read_row_group(group, columns)
 
     def _source(self) -> Any:
         if self._content is not None:
@@ -108,8 +133,8 @@ class _Grouped(Runwise):
 
 def read_table(file: Path, entry: Mapping[str, Any]) -> Table:
     """`entry` is the table's in the record."""
-    if entry["by_run"]:
-        return _Grouped(file, entry["sha256"])
+    if entry["by_run"] or "run_rows" in entry:
+        return _Grouped(file, entry["sha256"], entry.get("run_rows"))
     content = read_bytes(file, RESTORE)
     source = io.BytesIO(content)
     _checked(file, content, entry["sha256"])

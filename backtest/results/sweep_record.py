@@ -1,45 +1,52 @@
-"""What a sweep adds to run.json."""
+"""Gathers a sweep's outcomes as they finish, and makes its result of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-import pandas as pd
-
-from backtest.results.assumptions import assumptions
-from backtest.results.cases import case_entry
-from backtest.results.record import common_record
-from backtest.strategies import Bidder, Hedger
+from backtest.results.assembly import sweep_tables
+from backtest.results.assumptions import case_assumptions, sweep_assumptions
+from backtest.results.benchmarks import RunKey
+from backtest.results.combination import Combination, combination_of
+from backtest.results.record import DataRecord
+from backtest.results.result import Result
+from backtest.running.parts import Spool
 from backtest.study import StudySettings
 from backtest.trading.runs import Outcome
 
 
-def sweep_record(
-    settings: StudySettings,
-    vary: Mapping[str, Sequence[Any]],
-    benchmark: Mapping[str, Any],
-    outcomes: Sequence[Outcome],
-    labels: Sequence[Mapping[str, Any]],
-    strategy: Bidder | Hedger | None,
-    summary: pd.DataFrame,
-) -> dict[str, Any]:
-    runs = [
-        ({"alpha": alpha, **own}, _fallbacks(run.notes))
-        for outcome, own in zip(outcomes, labels, strict=True)
-        for alpha, run in [("ceiling", outcome.ceiling), *((a, outcome.runs[a]) for a in outcome.levels)]
-    ]
-    entries = {
-        "kind": "backtest",
-        "alphas": list(outcomes[0].levels),
-        "vary": dict(vary),
-        "benchmark": dict(benchmark),
-        "strategy": None if strategy is None else type(strategy).__qualname__,
-        "cases": [case_entry(outcome.case) for outcome in outcomes],
-        "assumptions": assumptions(outcomes, summary),
-        "fallbacks": [named | entry for named, own in runs for entry in own["fallbacks"]],
-        "hedge_fallbacks": [named | entry for named, own in runs for entry in own["hedge_fallbacks"]],
-    }
-    return common_record(settings, [outcome.case.market for outcome in outcomes], entries)
+class SweepRecord:
+    """`labels` has each combination's values of the varied keys."""
 
+    def __init__(self, labels: Sequence[Mapping[str, Any]], benchmarks: Mapping[RunKey, RunKey]) -> None:
+        self._labels, self._benchmarks = labels, benchmarks
+        self._spool, self._data = Spool(), DataRecord()
+        self._combinations: list[Combination] = []
+        self._assumptions: dict[str, None] = {}
 
-def _fallbacks(notes: Mapping[str, Any]) -> dict[str, Any]:
-    return {kind: notes[kind] for kind in ("fallbacks", "hedge_fallbacks")}
+    def add(self, outcomes: Iterable[Outcome]) -> None:
+        """Takes those of the next combinations, and keeps none of their cases."""
+        for outcome in outcomes:
+            self._combinations.append(combination_of(outcome, self._spool))
+            self._data.add(outcome.case.market)
+            self._assumptions |= dict.fromkeys(case_assumptions(outcome))
+
+    def result(self, settings: StudySettings, request: Mapping[str, Any]) -> Result:
+        """`request` has the entries of run.json that say what was asked for."""
+        combinations = self._combinations
+        tables = sweep_tables(combinations, self._labels, self._data.synthetic, self._benchmarks, self._spool)
+        summary = tables["summary"].whole()
+        entries = {
+            "kind": "backtest",
+            **request,
+            "cases": [combination.case_entry for combination in combinations],
+            "assumptions": list(self._assumptions | dict.fromkeys(sweep_assumptions(combinations, summary))),
+            "fallbacks": list(self._fallbacks("fallbacks")),
+            "hedge_fallbacks": list(self._fallbacks("hedge_fallbacks")),
+        }
+        return Result({**tables, "summary": summary}, self._data.around(settings, entries))
+
+    def _fallbacks(self, kind: str) -> Iterator[dict[str, Any]]:
+        for combination, labels in zip(self._combinations, self._labels, strict=True):
+            runs = [(level, combination.runs[level]) for level in combination.levels]
+            for alpha, run in [("ceiling", combination.ceiling), *runs]:
+                yield from ({"alpha": alpha, **labels, **entry} for entry in run.notes[kind])

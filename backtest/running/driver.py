@@ -14,7 +14,7 @@ from backtest.results.folder import RunFolder, claimed
 from backtest.results.saved import Saved, write_folder
 from backtest.running.fingerprint import digest, versions
 from backtest.running.parcels import Call, Tick
-from backtest.running.parts import Finished, KeptPart
+from backtest.running.parts import Finished, KeptPart, Part, Spool
 from backtest.running.threads import one_thread
 from backtest.running.workers import Workers
 from portfolio.assets.base import is_built_in
@@ -66,8 +66,13 @@ class Driver:
         self._progress, self._workers, self._folder = driving.progress, workers, folder
         self.say: Say = driving.say or (lambda _: None)
         self._needed = versions() if workers or folder else {}  # only what leaves this process needs them
-        self._once = uuid.uuid4().hex
+        self._spool = Spool()
+        self._parts: dict[str, Finished] = {}
         self._done_steps = self._total_steps = 0
+
+    @property
+    def worker_count(self) -> int:
+        return self._workers.count() if self._workers else 0
 
     def key(self, market: Market, kind: str, *, own_code: bool = False) -> str:
         """Stands for a kind of run, a study, its data and the version. Code of a user may change unseen."""
@@ -83,12 +88,14 @@ class Driver:
             market.inputs,
             market.published,
             values.hexdigest(),
-            *((self._once, id(market)) if own_code or has_own_assets(market) else ()),
+            *((uuid.uuid4().hex,) if own_code or has_own_assets(market) else ()),
         )
 
-    def expect(self, steps: int) -> None:
-        self._total_steps = steps
+    def expect(self, tasks: Sequence[tuple[str, int]]) -> None:
+        """Takes the key and the steps of each task to come, and finds the parts of an earlier try."""
+        self._total_steps = sum(steps for _, steps in tasks)
         self.advance(0)
+        self._parts = self._kept(key for key, _ in tasks)
 
     def advance(self, steps: int) -> None:
         self._done_steps += steps
@@ -104,15 +111,12 @@ class Driver:
 
     def perform(self, tasks: Sequence[Task]) -> list[Finished]:
         """Each task's part. One that an earlier try has kept is not made again."""
-        parts = self._kept(tasks)
+        parts = self._parts
         left = list({task.key: task for task in tasks if task.key not in parts}.values())
         if skipped := sum(task.steps for task in tasks) - sum(task.steps for task in left):
             self.advance(skipped)
         for task, part in self._finished(left):
-            if self._folder:
-                with _writing(self._folder):
-                    part = part.kept(self._folder.part(task.key))
-            parts[task.key] = part
+            parts[task.key] = self._stored(task.key, part)
             if self._workers or task.tick:
                 self.advance(task.steps)
         return [parts[task.key] for task in tasks]
@@ -125,16 +129,22 @@ class Driver:
             write_folder(result, self._folder)
         return cast(_Saved, load_result(self._folder))
 
+    def _stored(self, key: str, part: Part) -> Finished:
+        if self._folder is None:
+            return self._spool.keep(part)
+        with _writing(self._folder):
+            return part.kept(self._folder.part(key))
+
     def _finished(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
         if self._workers is None:
             return ((task, task.call(task.tick or self.advance)) for task in tasks)
         finished = self._workers.finished([task.call for task in tasks], self._needed, self.advance)
         return ((tasks[number], part) for number, part in finished)
 
-    def _kept(self, tasks: Sequence[Task]) -> dict[str, Finished]:
+    def _kept(self, keys: Iterable[str]) -> dict[str, Finished]:
         if self._folder is None:
             return {}
-        files = {task.key: self._folder.part(task.key) for task in tasks}
+        files = {key: self._folder.part(key) for key in keys}
         found = {key: KeptPart(file) for key, file in files.items() if file.exists()}
         whole: dict[str, Finished] = {key: part for key, part in found.items() if part.is_whole}
         if len(whole) < len(found):

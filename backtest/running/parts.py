@@ -1,9 +1,13 @@
 """What a finished task leaves, in memory or in a file from which a later run can go on."""
 
+import io
 import json
+import tempfile
+import threading
+import weakref
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -13,6 +17,9 @@ from backtest.errors import RunError
 from backtest.files import written_whole
 
 _NOTES = "notes.json"
+
+SPOOL_BYTES = 16_000_000
+"""So much of a `Spool` stays in memory."""
 
 
 class Finished(Protocol):
@@ -42,16 +49,71 @@ class Part:
     def schema(self, name: str) -> pa.Schema:
         return self._tables[name].schema
 
+    def members(self) -> Iterator[tuple[str, bytes]]:
+        """The notes as JSON, and each table as an Arrow stream."""
+        yield _NOTES, self._notes.encode()
+        for name, table in self._tables.items():
+            sink = pa.BufferOutputStream()
+            with pa.ipc.new_stream(sink, table.schema) as writer:
+                writer.write_table(table)
+            yield name, sink.getvalue().to_pybytes()
+
     def kept(self, file: Path) -> "KeptPart":
         """A zip archive has a checksum for each member, and nothing in it is ever run."""
         with written_whole(file) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-            archive.writestr(_NOTES, self._notes)
-            for name, table in self._tables.items():
-                sink = pa.BufferOutputStream()
-                with pa.ipc.new_stream(sink, table.schema) as writer:
-                    writer.write_table(table)
-                archive.writestr(name, memoryview(sink.getvalue()))
+            for name, content in self.members():
+                archive.writestr(name, content)
         return KeptPart(file)
+
+
+class Spool:
+    """Parts without a run folder: in memory while they are few, and then in a nameless temporary file."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(SPOOL_BYTES)  # noqa: SIM115, it lives as long as its parts
+        self._lock = threading.Lock()
+        weakref.finalize(self, self._file.close)
+
+    def keep(self, part: Part) -> "SpooledPart":
+        places = {}
+        try:
+            with self._lock:
+                self._file.seek(0, io.SEEK_END)
+                for name, content in part.members():
+                    places[name] = self._file.tell(), self._file.write(content)
+                self._file.flush()
+        except OSError as error:
+            raise RunError(
+                f"Finished runs could not be put in a temporary file: {error.strerror or error}.\n"
+                "Make room, or set TMPDIR to another folder."
+            ) from error
+        return SpooledPart(self, places)
+
+    def read(self, offset: int, size: int) -> bytes:
+        with self._lock:
+            self._file.seek(offset)
+            return self._file.read(size)
+
+
+class SpooledPart:
+    """In a `Spool`. `places` has each member's offset and size."""
+
+    def __init__(self, spool: Spool, places: Mapping[str, tuple[int, int]]) -> None:
+        self._spool, self._places = spool, places
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A result that is pickled or copied takes its rows along."""
+        return Part, ({name: self.table(name) for name in self._places if name != _NOTES}, self.notes)
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        return dict(json.loads(self._spool.read(*self._places[_NOTES])))
+
+    def table(self, name: str) -> pa.Table:
+        return pa.ipc.open_stream(self._spool.read(*self._places[name])).read_all()
+
+    def schema(self, name: str) -> pa.Schema:
+        return self.table(name).schema
 
 
 class KeptPart:

@@ -8,10 +8,11 @@ from backtest.errors import InputError
 from backtest.markets.market import Market
 from backtest.markets.sourcing import study_loader
 from backtest.results.cases import settings_entry
-from backtest.results.record import SYNTHETIC_NOTE, common_record
+from backtest.results.record import SYNTHETIC_NOTE, DataRecord
 from backtest.results.runwise import Joined, as_table
 from backtest.results.schedule import Schedule
-from backtest.running.driver import Driving, Progress, Say, Task, driven
+from backtest.running.batches import Batches
+from backtest.running.driver import Driver, Driving, Progress, Say, Task, driven
 from backtest.running.parcels import Call, Tick
 from backtest.running.parts import Part
 from backtest.scheduling.books import schedule_tables
@@ -44,31 +45,41 @@ def schedule(
     if "alpha" in varied:
         raise InputError("A schedule knows its prices, so alpha changes nothing. Vary another key.")
     (combinations, labels), loader = combinations_of(varied), study_loader()
+
+    def planners(numbers: range) -> list[Planner]:
+        return [Planner(Given(Market(study.replace(combinations[number]), loader))) for number in numbers]
+
     with driven(Driving(jobs, cluster, out, progress, say), Schedule, len(combinations)) as driver:
-        givens = [Given(Market(study.replace(own), loader)) for own in combinations]
-        tasks = [
-            Task(driver.key(given.market, "schedule"), Call(_planned, Planner(given)), len(given.midnights))
-            for given in givens
-        ]
-        driver.expect(sum(task.steps for task in tasks))
-        parts, leading = driver.perform(tasks), [{"alpha": _ALPHA, **own} for own in labels]
+        batches = Batches(planners, len(combinations), driver.worker_count)
+        checked = (_task(planner, driver) for batch in batches for planner in batch)
+        driver.expect([(task.key, task.steps) for task in checked])
+        parts, cases, data = [], [], DataRecord()
+        for batch in batches:
+            parts += driver.perform([_task(planner, driver) for planner in batch])
+            for planner in batch:
+                cases.append(settings_entry(planner.given.settings))
+                data.add(planner.given.market)
+        leading = [{"alpha": _ALPHA, **own} for own in labels]
         notes = [part.notes for part in parts]
         entries = {
             "kind": "schedule",
             "alphas": [_ALPHA],
             "vary": varied,
             "benchmark": {},
-            "cases": [settings_entry(given.settings) for given in givens],
+            "cases": cases,
             "assumptions": list(dict.fromkeys(line for run in notes for line in run["assumptions"])),
             "fallbacks": [
                 named | own for named, run in zip(leading, notes, strict=True) for own in run["fallbacks"]
             ],
             "hedge_fallbacks": [],
         }
-        record = common_record(study.settings, [given.market for given in givens], entries)
-        synthetic = [given.settings.synthetic for given in givens]
-        tables = {name: Joined(name, parts, leading, synthetic) for name in Schedule.files}
-        return driver.delivered(Schedule(tables, record))
+        tables = {name: Joined(name, parts, leading, data.synthetic) for name in Schedule.files}
+        return driver.delivered(Schedule(tables, data.around(study.settings, entries)))
+
+
+def _task(planner: Planner, driver: Driver) -> Task:
+    given = planner.given
+    return Task(driver.key(given.market, "schedule"), Call(_planned, planner), len(given.midnights))
 
 
 def _planned(planner: Planner, tick: Tick) -> Part:

@@ -3,19 +3,21 @@
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 from backtest.errors import InputError
 from backtest.markets.market import Market
 from backtest.markets.sourcing import study_loader
 from backtest.results.cases import settings_entry
-from backtest.results.record import SYNTHETIC_NOTE, common_record
+from backtest.results.record import SYNTHETIC_NOTE, DataRecord
 from backtest.results.runwise import Joined
 from backtest.results.sizing import Sizing
+from backtest.running.batches import Batches
 from backtest.running.driver import Driving, Progress, Say, Task, driven
 from backtest.running.parcels import Call, Tick
-from backtest.running.parts import Part
+from backtest.running.parts import Finished, Part
 from backtest.sizing import memory
 from backtest.sizing.books import sizing_tables
 from backtest.sizing.chosen import chosen_keys, chosen_text
@@ -88,27 +90,38 @@ def size(
     checked_study(study)
     varied, loader = varied_values(vary), study_loader()
     combinations, labels = combinations_of(varied)
+
+    def sizings(numbers: range) -> list[_Task]:
+        studies = [study.replace(combinations[number]) for number in numbers]
+        return [_Task(varied_study, Market(varied_study, loader)) for varied_study in studies]
+
     with driven(Driving(jobs, cluster, out, progress, say), Sizing, len(combinations)) as driver:
-        tasks = [_Task(own, Market(own, loader)) for own in map(study.replace, combinations)]
-        for task in tasks if cluster is None else ():
-            memory.check_fits(task.extent, task.study.settings.sizing.memory_limit_gb, min(jobs, len(tasks)))
-        for extent in dict.fromkeys(task.extent for task in tasks):
+        batches, expected, extents = Batches(sizings, len(combinations), driver.worker_count), [], []
+        for task in chain.from_iterable(batches):
+            if cluster is None:
+                limit_gb = task.study.settings.sizing.memory_limit_gb
+                memory.check_fits(task.extent, limit_gb, min(jobs, len(combinations)))
+            extents.append(task.extent)
+            expected.append((driver.key(task.steps.market, "sizing"), 1))
+        for extent in dict.fromkeys(extents):
             driver.say(f"The model has {memory.describe(extent)}.")
-        driver.expect(len(tasks))
+        driver.expect(expected)
         watch, elsewhere = _watch(driver.say), (cluster is not None,)
-        parts = driver.perform(
-            [
-                Task(driver.key(own.steps.market, "sizing"), Call(_Task.solve, own, elsewhere), 1, watch)
-                for own in tasks
-            ]
-        )
-        leading = [{"alpha": task.alpha, **own} for task, own in zip(tasks, labels, strict=True)]
-        synthetic = [task.study.settings.synthetic for task in tasks]
-        entries = _entries(tasks, [part.notes for part in parts], varied)
-        record = common_record(study.settings, [task.steps.market for task in tasks], entries)
-        return driver.delivered(
-            Sizing({name: Joined(name, parts, leading, synthetic) for name in Sizing.files}, record)
-        )
+        done, data = [], DataRecord()
+        for batch in batches:
+            parts = driver.perform(
+                [
+                    Task(driver.key(own.steps.market, "sizing"), Call(_Task.solve, own, elsewhere), 1, watch)
+                    for own in batch
+                ]
+            )
+            for task, part in zip(batch, parts, strict=True):
+                done.append(_sized(task, part))
+                data.add(task.steps.market)
+        parts = [run.part for run in done]
+        leading = [{"alpha": run.alpha, **own} for run, own in zip(done, labels, strict=True)]
+        tables = {name: Joined(name, parts, leading, data.synthetic) for name in Sizing.files}
+        return driver.delivered(Sizing(tables, data.around(study.settings, _entries(done, varied))))
 
 
 def _watch(say: Say) -> Tick:
@@ -123,29 +136,38 @@ def _watch(say: Say) -> Tick:
     return watch
 
 
-def _entries(
-    tasks: Sequence[_Task], done: Sequence[Mapping[str, Any]], varied: Mapping[str, Any]
-) -> dict[str, Any]:
-    notes = [line for run in done for line in run["assumptions"]]
-    chosen = [
-        chosen_keys(task.study, {(asset, key): own for asset, key, own in run["sizes"]})
-        for task, run in zip(tasks, done, strict=True)
-    ]
-    texts = {
-        f"chosen-{n}.toml" if len(tasks) > 1 else "chosen.toml": chosen_text(task.study, keys, notes)
-        for n, (task, keys) in enumerate(zip(tasks, chosen, strict=True), start=1)
-        if task.goal.objective == "profit"
-    }
+class _Sized(NamedTuple):
+    """What stays of a combination once it is solved. `remarks` say why it has no `study_text`."""
+
+    part: Finished
+    alpha: float
+    case_entry: dict[str, Any]
+    study_text: str | None
+    remarks: list[str]
+
+
+def _sized(task: _Task, part: Finished) -> _Sized:
+    keys = chosen_keys(task.study, {(asset, key): size for asset, key, size in part.notes["sizes"]})
+    remarks: list[str] = []
+    text = chosen_text(task.study, keys, remarks) if task.goal.objective == "profit" else None
+    entry = settings_entry(task.study.settings) | {"sizing": _entry(task), "chosen": keys}
+    return _Sized(part, task.alpha, entry, text, remarks)
+
+
+def _entries(done: Sequence[_Sized], varied: Mapping[str, Any]) -> dict[str, Any]:
+    notes = [line for run in done for line in run.part.notes["assumptions"]]
+    notes += [line for run in done for line in run.remarks]
     return {
         "kind": "sizing",
-        "alphas": [tasks[0].alpha],
+        "alphas": [done[0].alpha],
         "vary": varied,
         "benchmark": {},
-        "cases": [
-            settings_entry(task.study.settings) | {"sizing": _entry(task), "chosen": keys}
-            for task, keys in zip(tasks, chosen, strict=True)
-        ],
-        "studies": {file: text for file, text in texts.items() if text},
+        "cases": [run.case_entry for run in done],
+        "studies": {
+            f"chosen-{number}.toml" if len(done) > 1 else "chosen.toml": run.study_text
+            for number, run in enumerate(done, start=1)
+            if run.study_text
+        },
         "assumptions": list(dict.fromkeys(notes)),
         "fallbacks": [],
         "hedge_fallbacks": [],

@@ -11,6 +11,7 @@ from backtest.running.driver import Driver, Task
 from backtest.running.fingerprint import digest
 from backtest.running.parcels import Call, Tick
 from backtest.running.parts import Finished, Part
+from backtest.study import StudySettings
 from backtest.study.fields import Level
 from backtest.trading.auto import backtest_alphas
 from backtest.trading.case import Case
@@ -36,14 +37,20 @@ class Outcome(NamedTuple):
         return {alpha: self.monthly_profit(alpha) for alpha in self.case.settings.auto.alphas}
 
 
+def expected_tasks(case: Case, levels: Sequence[Level], driver: Driver) -> list[tuple[str, int]]:
+    """The key and the days of each task that `perform` makes of a case."""
+    key, days = _key(case, driver), len(case.timeline.days)
+    passes: list[tuple[Level | None, str | None]] = [
+        (level, None) for level in dict.fromkeys([None, *fixed_levels(case.settings, levels), *levels])
+    ]
+    passes += [(level, name) for level in levels for name in case.stressed]
+    return [(digest(key, level, stress), days) for level, stress in passes]
+
+
 def perform(cases: Sequence[Case], levels: Sequence[Level], driver: Driver) -> list[Outcome]:
     """The fixed risk levels go first, since "auto" chooses by what they earn."""
-    keys = {case: driver.key(case.market, "backtest", own_code=bool(case.own_stages)) for case in cases}
-    fixed = {case: _fixed_levels(case, levels) for case in cases}
-    passes = {
-        case: 1 + len(fixed[case]) + ("auto" in levels) + len(levels) * len(case.stressed) for case in cases
-    }
-    driver.expect(sum(passes[case] * len(case.timeline.days) for case in cases))
+    keys = {case: _key(case, driver) for case in cases}
+    fixed = {case: fixed_levels(case.settings, levels) for case in cases}
 
     def done(calls: Mapping[tuple[Case, Level | None, str | None], Call]) -> dict[Any, Finished]:
         """By case, risk level and stress test."""
@@ -86,8 +93,13 @@ def perform(cases: Sequence[Case], levels: Sequence[Level], driver: Driver) -> l
     ]
 
 
-def _fixed_levels(case: Case, levels: Sequence[Level]) -> list[float]:
-    candidates = case.settings.auto.alphas if "auto" in levels else []
+def _key(case: Case, driver: Driver) -> str:
+    return driver.key(case.market, "backtest", own_code=bool(case.own_stages))
+
+
+def fixed_levels(settings: StudySettings, levels: Sequence[Level]) -> list[float]:
+    """The risk levels that are run as they are: those asked for, and the candidates of "auto"."""
+    candidates = settings.auto.alphas if "auto" in levels else []
     return [level for level in dict.fromkeys([*levels, *candidates]) if level != "auto"]
 
 
