@@ -246,15 +246,9 @@ def report_again(
 ) -> None:
     """Write a run's report again, from its folder alone."""
     with _exit_status():
-        from backtest.files import user_path
-        from backtest.report import write_report
-        from backtest.results import load_result
-        from backtest.results.ownership import record_in
+        from backtest.report import report_of_folder
 
-        result, folder = load_result(run), user_path(out or run)
-        if record_in(folder) not in (None, record_in(user_path(run))):
-            raise InputError(f"{folder} holds another run, whose report this is not.\nChoose another folder.")
-        for file in write_report(result, folder, xlsx=xlsx):
+        for file in report_of_folder(run, out, xlsx=xlsx):
             print(f"Wrote {file}")
 
 

@@ -1,17 +1,17 @@
 """A result as one page that opens offline, and as a workbook."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 from zipfile import ZipFile
 
-from backtest.files import check_writable, written_whole
-from backtest.results.ownership import MARK_BYTES, PAGE, WORKBOOK, check_room, is_marked, marked
+from backtest.errors import InputError
+from backtest.files import check_writable, user_path, written_whole
+from backtest.results import Saved
+from backtest.results.loading import DAMAGE, load_result
+from backtest.results.ownership import MARK_BYTES, PAGE, WORKBOOK, check_room, is_marked, marked, record_in
+from backtest.results.storage import RESTORE
 
-if TYPE_CHECKING:
-    from backtest.results import Saved
 
-
-def write_report(result: "Saved", folder: Path, *, page: bool = True, xlsx: bool = False) -> list[Path]:
+def write_report(result: Saved, folder: Path, *, page: bool = True, xlsx: bool = False) -> list[Path]:
     """Writes the files that are asked for, each whole or not at all, and returns them."""
     files = [folder / PAGE] * page + [folder / WORKBOOK] * xlsx
     for file in files:
@@ -31,3 +31,18 @@ def write_report(result: "Saved", folder: Path, *, page: bool = True, xlsx: bool
                 archive.comment = bytes(MARK_BYTES)
             scratch.write_bytes(marked(scratch.read_bytes()[:-MARK_BYTES]))
     return files
+
+
+def report_of_folder(run: Path, out: Path | None, *, xlsx: bool) -> list[Path]:
+    """Writes a run folder's report again, there or in `out`, and returns the files."""
+    result, folder = load_result(run), user_path(out or run)
+    if record_in(folder) not in (None, record_in(user_path(run))):
+        raise InputError(f"{folder} holds another run, whose report this is not.\nChoose another folder.")
+    try:
+        return write_report(result, folder, xlsx=xlsx)
+    except InputError:
+        raise
+    except DAMAGE as error:  # a table that was changed together with its hash passes the checks of loading
+        raise InputError(
+            f"No report can be made of {run}, whose tables may be damaged: {error!r:.200}.\n{RESTORE}"
+        ) from None

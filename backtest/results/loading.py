@@ -2,20 +2,33 @@
 
 import json
 from os import PathLike
+from pathlib import Path
+from typing import Any
 
+import pyarrow as pa
 from pydantic import ValidationError
 
 from backtest.errors import InputError
 from backtest.files import read_bytes, user_path
+from backtest.results.consistency import contradictions
 from backtest.results.ownership import RECORD
 from backtest.results.record import FORMAT
 from backtest.results.result import Result
-from backtest.results.saved import column_names
 from backtest.results.schedule import Schedule
 from backtest.results.schema import Record
 from backtest.results.sizing import Sizing
 from backtest.results.storage import RESTORE, read_table
-from backtest.results.views import run_views
+
+DAMAGE = (
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    ArithmeticError,
+    RecursionError,
+    pa.ArrowException,
+)
+"""What the readers of JSON, CSV and Parquet, and what works on their tables, raise for wrong content."""
 
 _KINDS: dict[str, type[Result] | type[Schedule] | type[Sizing]] = {
     "backtest": Result,
@@ -25,30 +38,35 @@ _KINDS: dict[str, type[Result] | type[Schedule] | type[Sizing]] = {
 
 
 def load_result(folder: str | PathLike[str]) -> Result | Schedule | Sizing:
-    """Opens a run folder again. A table that is not as it was saved is refused."""
-    path = user_path(folder)
-    file = path / RECORD
+    """Opens a run folder again. A damaged record, or a table that is not as it was saved, is refused."""
+    file = user_path(folder) / RECORD
     try:
-        record = json.loads(read_bytes(file, "Name a folder that a run has written."))
-        if record["format"] > FORMAT:
-            raise InputError(
-                f"{file} has format {record['format']}, and this version reads up to {FORMAT}.\n"
-                "Upgrade Wattfolio."
-            )
-        kind = _KINDS[record["kind"]]
-        frames = {
-            table: read_table(path / name, record["tables"][name]) for table, name in kind.files.items()
-        }
-        del record["tables"]
-        result = kind(frames, record)
-        Record.model_validate(record).check_against(column_names(result, "intervals"))
-        _ = repr(result), run_views(result.summary, record)  # fails where they are of different runs
+        return _checked_result(file, json.loads(read_bytes(file, "Name a folder that a run has written.")))
     except InputError:
         raise
     except ValidationError as error:
         first = error.errors()[0]
-        where = ".".join(map(str, first["loc"]))
-        raise InputError(f"{file} is damaged at {where}: {first['msg']}.\n{RESTORE}") from None
-    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        where = f" at {'.'.join(map(str, first['loc']))}" if first["loc"] else ""
+        fault = first["msg"].removeprefix("Value error, ").removesuffix(".")
+        raise InputError(f"{file} is damaged{where}: {fault}.\n{RESTORE}") from None
+    except (*DAMAGE, OSError) as error:  # Arrow raises the latter for what it cannot decode
         raise InputError(f"{file} is damaged: {error!r:.200}.\n{RESTORE}") from None
+
+
+def _checked_result(file: Path, entries: Any) -> Result | Schedule | Sizing:
+    if isinstance(entries, dict) and type(entries.get("format")) is int and entries["format"] > FORMAT:
+        raise InputError(
+            f"{file} has format {entries['format']}, and this version reads up to {FORMAT}.\n"
+            "Upgrade Wattfolio."
+        )
+    record = Record.model_validate(entries)
+    kind, tables = _KINDS[record.kind], {}
+    for table, name in kind.files.items():
+        if name not in record.tables:
+            raise InputError(f"{file} is damaged at tables: {name} is missing.\n{RESTORE}")
+        tables[table] = read_table(file.with_name(name), entries["tables"][name])
+    del entries["tables"]
+    result = kind(tables, entries)
+    if contradiction := next(contradictions(result, record), None):
+        raise InputError(f"{file} is damaged: {contradiction}.\n{RESTORE}")
     return result

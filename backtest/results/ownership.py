@@ -30,7 +30,7 @@ def sha256(file: Path, content: bytes | None = None) -> str:
 def record_in(folder: Path) -> dict[str, Any] | None:
     try:
         record = json.loads((folder / RECORD).read_bytes())
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return None
     return record if isinstance(record, dict) and {"format", "study", "tables"} <= record.keys() else None
 

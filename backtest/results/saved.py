@@ -114,6 +114,11 @@ def write_folder(result: Saved, folder: RunFolder) -> None:
         raise bug
 
 
+def table_of(result: Saved, name: str) -> Table:
+    """As it is held, which for a ledger is not yet a DataFrame."""
+    return result._tables[name]
+
+
 def column_names(result: Saved, name: str) -> list[str]:
     table = result._tables[name]
     return list(table.schema.names if isinstance(table, Runwise) else table.columns)

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import accumulate, chain, groupby
 from pathlib import Path
@@ -26,6 +27,8 @@ HELD_BYTES = 64_000_000
 
 MOST_GROUPS_BY_RUN = 100
 """With more runs, short ones share a row group. The index of each takes some 50 kB to write or read."""
+
+_KINDS = re.compile(r"(u?int|float)\d+|bool|str|datetime64\[[mun]?s, UTC\]")
 
 Table = pd.DataFrame | Runwise
 
@@ -117,8 +120,11 @@ class _Grouped(Runwise):
             yield self._group(group), [count for _, _, count in places]
 
     def _group(self, group: int, columns: Sequence[str] | None = None) -> pa.Table:
-        with pq.ParquetFile(self._source(), metadata=self._metadata) as opened:
-            return opened.read_row_group(group, columns)
+        try:
+            with pq.ParquetFile(self._source(), metadata=self._metadata) as opened:
+                return opened.read_row_group(group, columns)
+        except (OSError, pa.ArrowInvalid) as error:
+            raise InputError(f"{self._file} is damaged: {error}\n{RESTORE}") from None
 
     def _source(self) -> Any:
         if self._content is not None:
@@ -142,6 +148,8 @@ def read_table(file: Path, entry: Mapping[str, Any]) -> Table:
         return pd.read_parquet(source)
     # pandas' own parser may miss a float's last digit.
     kinds = {as_text(name): kind for name, kind in entry["columns"].items()}
+    if unknown := [kind for kind in kinds.values() if not _KINDS.fullmatch(kind)]:
+        raise ValueError(f'"{unknown[0]}" is no type of a column of {file.name}')
     floats = {name: lambda text: float(text or "nan") for name, kind in kinds.items() if kind == "float64"}
     times = {name: kind for name, kind in kinds.items() if kind.startswith("datetime")}
     others = {name: "str" if name in times else kind for name, kind in kinds.items() if name not in floats}
