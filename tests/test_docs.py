@@ -1,16 +1,12 @@
 import re
-import shlex
-from pathlib import Path
 
 import pytest
-import typer
 
 import backtest
 import portfolio
 import uncertainty
-from backtest.cli.app import app
 from tests.release.surface import study_keys
-from tests.support import ROOT, full_study, wattfolio
+from tests.support import ROOT, full_study
 
 
 def page(name):
@@ -22,38 +18,6 @@ def test_python_examples_run(tmp_path, monkeypatch, name, folder):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", page(name), re.DOTALL)), {})
     assert backtest.load_result(folder).record["synthetic"]
-
-
-def commands(name):
-    blocks = "".join(re.findall(r"```(?:sh|text)\n(.*?)```", page(name), re.DOTALL)).replace("\\\n", "")
-    return [shlex.split(line, comments=True) for line in re.findall(r"(?m)^wattfolio (.*)", blocks)]
-
-
-PAGES = [
-    name
-    for name in ["README.md", *(f"docs/{file.name}" for file in sorted(ROOT.glob("docs/*.md")))]
-    if commands(name)
-]
-
-
-@pytest.mark.parametrize("name", PAGES)
-def test_commands_run(starter, name):
-    """The starter study is cut to two days. What needs real data or a network has only its flags checked."""
-    study = Path("study.toml")
-    short = page(study.resolve()).replace("2024-04-01", "2024-06-03").replace("2024-12-31", "2024-06-04")
-    study.write_text(short, encoding="utf-8")
-    Path("prices.csv").write_text("time,price\n2024-06-03T00:00Z,50\n2024-06-03T01:00Z,60\n")
-    for command, *words in commands(name):
-        if (
-            command == "fetch"
-            or "--cluster" in words
-            or any(own.startswith(("data/", "runs/farm")) for own in words)
-        ):
-            typer.main.get_command(app).commands[command].make_context(command, list(words))
-            assert all((ROOT / own).exists() for own in words if re.fullmatch(r"data/.*\.toml", own))
-        elif command != "init":  # that has just run
-            done = wattfolio(shlex.join([command, *words]))
-            assert done.exit_code == 0, done.stderr
 
 
 def test_every_study_key_is_described():

@@ -1,13 +1,9 @@
 """The tables are the same however a run is spread. The cluster is a real one, on loopback."""
 
 import importlib
-import json
-import os
 import socket
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import cloudpickle
@@ -18,51 +14,13 @@ import backtest
 from backtest.errors import RunError
 from backtest.running import cluster, fingerprint
 from tests import running
+from tests.cluster import started
 from tests.running import ALPHAS, SWEEP, VARY, Slow, kept_parts, wait_until
 from tests.support import assert_same_tables, full_study, wattfolio
 
 cloudpickle.register_pickle_by_value(running)  # a worker need not be able to import the tests
 
-QUIET = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 EVERYTHING = {"stress.dear.price_factor": 2, "auto.alphas": [0.5, 1], "uncertainty.scenarios": 3}
-
-
-@contextmanager
-def dask(folder, *arguments):
-    """In a folder of its own, which has none of the user's files."""
-    folder.mkdir()
-    environment = os.environ | {
-        "DASK_TEMPORARY_DIRECTORY": str(folder),
-        "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
-    }
-    line = [sys.executable, "-m", "dask", *arguments, *QUIET]
-    with subprocess.Popen(line, cwd=folder, env=environment, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-@contextmanager
-def started(folder, workers):
-    """Yields the scheduler's address and process."""
-    with ExitStack() as stack:
-        file = folder / "scheduler.json"
-        scheduler = stack.enter_context(
-            dask(folder / "scheduler", "scheduler", "--port", "0", "--scheduler-file", str(file))
-        )
-        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        address = json.loads(file.read_text())["address"]
-        for n in range(workers):
-            stack.enter_context(
-                dask(folder / f"worker-{n}", "worker", address, "--no-nanny", "--nthreads", "2")
-            )
-        if workers:
-            from distributed import Client
-
-            with Client(address, set_as_default=False) as client:
-                client.wait_for_workers(workers, timeout=120)
-        yield address, scheduler
 
 
 @pytest.fixture(scope="module")
