@@ -2,17 +2,25 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST_JOBS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 
+OLDEST := .venv-oldest
+OLDEST_TESTS := tests/release tests/portfolio tests/test_docs.py tests/test_printed_commands.py tests/backtest/readers tests/backtest/downloads \
+	$(addprefix tests/backtest/,test_cli.py test_datafiles.py test_overrides.py test_run_folder.py test_study.py \
+	test_sweeps.py test_terminal.py test_time.py report/test_figures.py report/test_files.py)
 STUDIES ?= 2000
 
-.PHONY: demo test invariants lint
+.PHONY: demo test test-oldest invariants lint
 
 demo: $(VENV)/.demo
 	$(BIN)/wattfolio demo
 
 test: $(VENV)/.test
 	@$(BIN)/python -m compileall -q uncertainty portfolio backtest  # once, for the processes that tests start
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest $(PYTEST_JOBS)
+
+test-oldest: $(OLDEST)/.test
+	$(OLDEST)/bin/python -m pytest $(PYTEST_JOBS) -W ignore::DeprecationWarning -k "not benchmark_loads" $(OLDEST_TESTS)
 
 invariants: $(VENV)/.test
 	$(BIN)/python -m tests.invariants --studies $(STUDIES)
@@ -35,4 +43,14 @@ $(VENV)/.demo: $(VENV)/.created pyproject.toml constraints.txt
 
 $(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.created pyproject.toml constraints.txt
 	$(INSTALL) --editable ".[$*]"
+	@touch $@
+
+# Each dependency at its lower bound. Their wheels are for Python 3.11 and 3.12.
+$(OLDEST)/.test: pyproject.toml constraints.txt .ci/oldest.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(PYTHON) .ci/oldest.py requirements > $(OLDEST)/requirements.txt
+	$(PYTHON) .ci/oldest.py constraints > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check --only-binary :all: --no-compile \
+		--requirement $(OLDEST)/requirements.txt --constraint $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
 	@touch $@

@@ -14,8 +14,11 @@ from backtest.escaping import printable_output
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """Yields a function of the steps done and the steps in all."""
     console = plain_console(sys.stderr)
+    if not console.is_terminal:
+        yield lambda done, total: None
+        return
     columns = label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn()
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    bar = Progress(*columns, console=console, transient=True)
     with bar, printable_output():  # the bar puts streams of its own in place, which obey escape codes
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -10,6 +10,7 @@ from backtest.trading.engine import Desk
 from tests.support import wattfolio
 
 SHORT = "--from 2024-04-29 --to 2024-05-02"
+FETCH = "--zone BE --from 2024-01 --to 2024-02 --out x.csv"
 
 pytestmark = pytest.mark.usefixtures("starter")
 
@@ -156,3 +157,28 @@ def test_a_table_replaces_an_earlier_one_and_never_the_users_data(line):
     assert (done.exit_code, "would be lost" in done.stderr) == (2, True)
     assert Path("synthetic-market.csv").read_bytes() == before
     assert [wattfolio(f"{line} --out mine.csv").exit_code for _ in range(2)] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("line", "flag"),
+    [
+        ("convert synthetic-market.csv", "--out"),
+        ("bid study.toml", "--day"),
+        ("hedge study.toml", "--month"),
+        *(
+            (f"fetch no-service {FETCH.replace(left_out, '')}", left_out.split()[0])
+            for left_out in ("--zone BE", "--from 2024-01", "--to 2024-02", "--out x.csv")
+        ),
+    ],
+)
+def test_a_required_flag_is_enforced(line, flag):
+    done = wattfolio(line)
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert f"Missing option '{flag}'" in done.stderr
+    assert sorted(path.name for path in Path().iterdir()) == ["study.toml", "synthetic-market.csv"]
+
+
+@pytest.mark.parametrize("command", ["backtest", "sweep", "schedule", "size", "report", "inspect"])
+def test_a_required_argument_is_enforced(command):
+    done = wattfolio(command)
+    assert (done.exit_code, "Missing argument" in done.stderr) == (2, True)
