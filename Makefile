@@ -50,7 +50,7 @@ $(OLDEST)/.test: pyproject.toml constraints.txt .ci/oldest.py
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(PYTHON) .ci/oldest.py requirements > $(OLDEST)/requirements.txt
 	$(PYTHON) .ci/oldest.py constraints > $(OLDEST)/constraints.txt
-	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check --only-binary :all: --no-compile \
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check --only-binary :all: \
 		--requirement $(OLDEST)/requirements.txt --constraint $(OLDEST)/constraints.txt
 	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
 	@touch $@

@@ -1,7 +1,7 @@
 """Whatever is damaged in a run folder, it gives a report or a clear refusal.
 
-Every field of run.json takes a few of the mutations, drawn with a seed. With WATTFOLIO_ALL_MUTATIONS set, it
-takes all of them, which needs some minutes.
+Every field of run.json takes one of the mutations, drawn with a seed. With WATTFOLIO_ALL_MUTATIONS set, it
+takes all of them, which needs some six minutes.
 """
 
 import hashlib

@@ -16,7 +16,7 @@ import backtest
 from backtest.cli import show_sweep
 from backtest.cli.text import plain_console
 from backtest.results.listings import Listing
-from tests.support import ROOT, flat_market, study, times, wattfolio
+from tests.support import ROOT, Plan, flat_market, study, times, wattfolio
 
 pytestmark = pytest.mark.usefixtures("starter")
 
@@ -26,16 +26,9 @@ SPELT = r"a\u001b[2J\u001b]0;t\u0007\u009b2J\u007f\u000d\u0008\u202e\u2066[red]b
 COLOURS = {"FORCE_COLOR": "1", "TERM": "xterm", "COLUMNS": "400"}
 
 
-class SellScale:
-    """Sells 1 MW of wind."""
-
-    def bid(self, day, history):
-        return backtest.Bids({"wind": 1})
-
-
 @pytest.mark.parametrize("benchmark", [1, 2, 3, 4, 5])
 def test_the_best_run_has_the_star_wherever_the_benchmark_stands(capsys, benchmark):
-    """A day in each of two months earns 24 × (100 × scale + offset), with prices of 100 and 200."""
+    """1 MW on a day at 100 and a day at 200 earns 24 × 300 × the scale."""
     index = times("2024-04-01", "2024-05-03")
     market = flat_market(index, price=[100.0 if month == 4 else 200.0 for month in index.month])
     key = "series.price.scale"
@@ -44,7 +37,7 @@ def test_the_best_run_has_the_star_wherever_the_benchmark_stands(capsys, benchma
         [1],
         vary={key: [1, 2, 3, 4, 5]},
         benchmark={key: benchmark},
-        strategy=SellScale(),
+        strategy=Plan(wind=1),
     )
     show_sweep.show(result, plain_console())
     lines = [line.split() for line in capsys.readouterr().out.splitlines()]
