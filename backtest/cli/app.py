@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer import rich_utils
+from typer.core import TyperGroup
 
 from backtest import startup
 from backtest.cli import BAD_INPUT, FAILURE, INTERRUPTED
@@ -42,8 +44,18 @@ from backtest.cli.options import (
     Zone,
 )
 from backtest.errors import InputError, RunError
+from backtest.escaping import printable_output
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+class _Commands(TyperGroup):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        """Nothing that a command prints can steer the terminal, not even a usage error or a warning."""
+        rich_utils.COLOR_SYSTEM = None  # colours that the environment forces on the help would be spelt out
+        with printable_output():
+            return super().main(*arguments, **options)
+
+
+app = typer.Typer(cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 def _show_version(asked: bool) -> None:
@@ -236,15 +248,9 @@ def report_again(
 ) -> None:
     """Write a run's report again, from its folder alone."""
     with _exit_status():
-        from backtest.files import user_path
-        from backtest.report import write_report
-        from backtest.results import load_result
-        from backtest.results.ownership import record_in
+        from backtest.report import report_of_folder
 
-        result, folder = load_result(run), user_path(out or run)
-        if record_in(folder) not in (None, record_in(user_path(run))):
-            raise InputError(f"{folder} holds another run, whose report this is not.\nChoose another folder.")
-        for file in write_report(result, folder, xlsx=xlsx):
+        for file in report_of_folder(run, out, xlsx=xlsx):
             print(f"Wrote {file}")
 
 
