@@ -45,7 +45,7 @@ def write_stand_ins(folder):
         keys = shortened(example.read_text(encoding="utf-8"))
         needed = [*keys["period"].values(), *keys.get("sizing", {}).get("backtest_period", ())]
         for name, series in keys["series"].items():
-            columns.setdefault(series["file"], {})[series.get("column", name)] = series.get("capacity_mw", 1)
+            columns.setdefault(series["file"], {})[series.get("column", name)] = series.get("capacity_mw")
             days.setdefault(series["file"], []).extend(needed)
         if (quotes := keys.get("hedge", {}).get("prices", "past-quarter")) != "past-quarter":
             quote_files.add(quotes)
@@ -72,11 +72,16 @@ def _market():
     )
 
 
-def _series(first, last, sizes):
-    """`sizes` has each column's factor: the installed MW, for an output that is no capacity factor."""
+def _series(first, last, capacities_mw):
+    """`capacities_mw` has each column, with the installed power if it is an output in MW."""
     market, times = _market(), pd.date_range(first, last, freq="h", tz="UTC")
     rows = market.iloc[(times - market.index[0]) // pd.Timedelta(hours=1) % len(market)]
-    values = {column: size * rows[column].to_numpy() for column, size in sizes.items()}
+    values = {}
+    for column, capacity_mw in capacities_mw.items():
+        if capacity_mw is None:
+            values[column] = rows[column].to_numpy()
+        else:
+            values[f"{column} [MW]"] = capacity_mw * rows[column].to_numpy()
     return pd.DataFrame(
         {"time": np.char.add(times.tz_localize(None).to_numpy("datetime64[s]").astype(str), "Z"), **values}
     )

@@ -238,6 +238,14 @@ def test_the_commands_of_a_page_run(page, request, tmp_path, monkeypatch):
             reader.run(words[1:])
 
 
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.stem)
+def test_each_example_runs(example, request, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    keys = tomllib.loads(example.read_text(encoding="utf-8"))
+    command = "size" if "sizing" in keys else "backtest" if "settlement" in keys else "schedule"
+    Reader(request, []).run([command, f"data/{example.name}"])
+
+
 @pytest.mark.parametrize("page", pages_with("make"))
 def test_each_make_target_of_a_page_exists(page):
     targets = re.findall(r"(?m)^([\w-]+):(?!=)", (ROOT / "Makefile").read_text(encoding="utf-8"))
