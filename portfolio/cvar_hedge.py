@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from portfolio.noise import decimals_for
+from portfolio.noise import decimals_for, size_of
 from portfolio.products import Volumes
 from portfolio.risk import add_cvar
 from portfolio.solver import CompiledModel, Solver
@@ -61,7 +61,9 @@ def cvar_hedge(problem: CvarProblem, solver: Solver) -> tuple[Volumes, float]:
         "max_weight": 1 / tail_size(problem.alpha, scenarios),
     }
     solution = solver.solve(compiled.program(parameters))
-    sold_mw = compiled.read(solution.values)["sold_mw"].round(decimals_for(problem.max_mw, 9))
+    sold_mw = compiled.read(solution.values)["sold_mw"].round(
+        decimals_for(size_of(problem.max_mw, held_mw), 9)
+    )
     cost = problem.cost_per_mwh * np.abs(sold_mw) @ problem.hours
     value = cvar(problem.profit + problem.payoff_per_mw @ sold_mw - cost, problem.alpha)
     return Volumes(*(held_mw + sold_mw).tolist()), value

@@ -54,7 +54,8 @@ def breaches(fleet: Fleet, operations: Mapping[str, Operation]) -> list[str]:
     ]
     for site in fleet.sites:
         net_mw = np.sum([operations[name].power_mw for name in site.assets], axis=0)
-        size_mw = size_of(*(operations[name].power_mw for name in site.assets))
+        magnitudes = [size for asset in fleet.behind(site).values() for size in asset.magnitudes]
+        size_mw = size_of(magnitudes, *(operations[name].power_mw for name in site.assets))
         if (t := first_outside(net_mw, *site.limits_mw, size_mw)) is not None:
             key = "export_mw" if net_mw[t] > 0 else "import_mw"
             found.append(f'the site of "{site.assets[0]}" broke its {key}, with {abs(net_mw[t]):.4g} MW')

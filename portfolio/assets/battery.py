@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from pydantic import Field, field_validator, model_validator
 
 from portfolio.assets.base import (
-    TOLERANCE,
     Asset,
     Conditions,
     Operation,
@@ -25,6 +24,8 @@ from portfolio.solver.conflict import mark
 from uncertainty.arrays import Bools, Floats
 
 _LONGEST_DAY_HOURS = 25
+_NOISE_SHARE = 1e-7
+"""A plan that passes the room in the store by less than this share of its size is a solver's noise."""
 
 
 class Battery(Asset):
@@ -364,7 +365,7 @@ class Battery(Asset):
 def _cut(power_mw: float, mwh_per_mw: float, room_mwh: float, size_mwh: float) -> tuple[float, float]:
     """The energy that is moved where there is too little room, and the power that moves it."""
     moved_mwh = max(room_mwh, 0.0)
-    fits = abs(power_mw) * mwh_per_mw < room_mwh + tolerance_for(size_mwh, TOLERANCE)
+    fits = abs(power_mw) * mwh_per_mw < room_mwh + _NOISE_SHARE * size_mwh
     return moved_mwh, power_mw if fits else math.copysign(moved_mwh / mwh_per_mw, power_mw)
 
 

@@ -116,11 +116,8 @@ class Audit:
         within(self.by_day(power_mw * self.hours), 0, fuel_mwh * (1 + 1e-5), "a day's fuel")
         longer_hours = np.maximum(self.hours[1:], self.hours[:-1])
         ramp_mw = plant.get("ramp_share_per_hour", np.inf) * plant["capacity_mw"] * longer_hours
-        is_stopped = (share[1:] < 1) | (share[:-1] < 1) | ("max_yearly_mwh" in plant) | self.has_limit(name)
+        is_stopped = (share[1:] < 1) | (share[:-1] < 1) | ("max_yearly_mwh" in plant)
         within(np.diff(power_mw), np.where(is_stopped, -np.inf, -ramp_mw), ramp_mw, "a thermal plant's ramp")
-
-    def has_limit(self, name):
-        return any(name in site["assets"] and "export_mw" in site for site in self.table["sites"].values())
 
     def check_load(self, name, load, power_mw):
         share = self.in_service(name)
@@ -150,9 +147,18 @@ class Audit:
         return sum(self.column(f"{name}_mw") for name in site["assets"])
 
     def check_sites(self):
+        """Only a plant that ramps too slowly may break a limit, and the run must then say so."""
+        may_break = False
         for site in self.table["sites"].values():
-            export_mw = np.inf if "broke its export_mw" in self.reasons else site.get("export_mw", np.inf)
-            within(self.net_mw(site), -site.get("import_mw", np.inf), export_mw, "a site's connection")
+            limits_mw = {
+                "import_mw": site.get("import_mw", np.inf),
+                "export_mw": site.get("export_mw", np.inf),
+            }
+            if any("ramp_share_per_hour" in self.drawn.assets[name] for name in site["assets"]):
+                may_break = True
+                limits_mw |= {key: np.inf for key in limits_mw if f"broke its {key}" in self.reasons}
+            within(self.net_mw(site), -limits_mw["import_mw"], limits_mw["export_mw"], "a site's connection")
+        assert may_break or "broke its" not in self.reasons, self.reasons
 
     def check_orders(self):
         bids, auction = self.result.bids, self.table.get("auction", {})

@@ -50,7 +50,9 @@ def money_scales_with_size(drawn, result, random):
     assert_same(
         other.intervals[columns] / factor, result.intervals[columns], f"intervals at {factor:g} times"
     )
-    assert other.summary["fallback_days"].item() == result.summary["fallback_days"].item()
+    assert_same(
+        other.summary[["fallback_days"]], result.summary[["fallback_days"]], f"runs at {factor:g} times"
+    )
 
 
 def no_decision_sees_the_future(drawn, result, random):
