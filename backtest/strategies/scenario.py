@@ -56,7 +56,7 @@ class Scenario(Method):
             price_forecast=Forecast.of(ahead.point[settings.market.price], ahead.price),
             output_forecasts_mw={
                 name: Forecast.of(size_mw[name] * ahead.point[plant.actual], available_mw[name])
-                for name, plant in plants.items()
+                for name, plant in sorted(plants.items())
             },
         )
 

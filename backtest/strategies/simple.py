@@ -78,7 +78,7 @@ class Simple(Method):
             fallback=fallback,
             running="price" if self._limited else "always",
             price_forecast=price_forecast,
-            output_forecasts_mw={name: Forecast(mw) for name, mw in expected_mw.items()},
+            output_forecasts_mw={name: Forecast(expected_mw[name]) for name in sorted(plants)},
         )
 
     def _published(
