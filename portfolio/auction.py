@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from portfolio.assets import Renewable
 from portfolio.curves import Curve, Offer, after_fees, along_rows, as_curve, total
+from portfolio.feed_in import paid_on_feed_in
 from portfolio.fleet import Fleet
 from portfolio.noise import decimals_for, size_of
 from portfolio.settings import SettingError, Settings
@@ -49,28 +50,33 @@ class Auction(Settings):
         fleet: Fleet,
         offers: Mapping[str, Offer],
         netted_mw: Floats,
+        fee_per_mwh: float = 0.0,
         *,
         site_fees: bool = False,
-        supply_prices: Mapping[str, float] | None = None,
     ) -> tuple[Curve, dict[str, Offer]]:
         """The portfolio's curve less the physical futures, and the offers as they stand in it.
 
         A store is held to its rounded offer, so that rounding alone makes no imbalance. A site does not buy
-        what its plants have offered and cover from their `supply_prices` on.
+        what its plants have offered and make for less, and a plant on feed-in sells nothing below its
+        break-even. `fee_per_mwh` is the day-ahead fee. With `site_fees`, the stores' curves leave the import
+        fee out.
         """
-        curves = {name: self._priced(as_curve(offer)) for name, offer in offers.items()}
+        curves = _above_break_even(
+            fleet, {name: as_curve(offer) for name, offer in offers.items()}, fee_per_mwh
+        )
+        curves = {name: self._priced(curve) for name, curve in curves.items()}
         for name, curve in curves.items():
             if not isinstance(fleet.assets[name], Renewable):
                 curves[name] = self._sized(curve, *fleet.assets[name].limits_mw)
         parts = [curves[name] for name in fleet.assets if not fleet.site_of(name)]
         for site in fleet.sites:
             behind = total([curves[name] for name in fleet.behind(site)])
-            suppliers = [
-                (curves[name], price) for name, price in (supply_prices or {}).items() if name in site.assets
-            ]
-            behind = self._supplied(behind, suppliers)
-            if site_fees:  # only for curves that leave them out
+            stores = [curves[name] for name in site.assets if name not in fleet.plants]
+            if site_fees and not all(curve.is_flat for curve in stores):
                 behind = after_fees(behind, site.import_fee_per_mwh, 0.0)
+            else:
+                prices = fleet.supply_prices(fee_per_mwh)
+                behind = self._supplied(behind, [(curves[n], prices[n]) for n in prices if n in site.assets])
             parts.append(behind._replace(power_mw=behind.power_mw.clip(*site.limits_mw)))
         whole = total([*parts, Curve.flat(-netted_mw)])
         low_mw, high_mw = fleet.limits_mw
@@ -148,6 +154,21 @@ class Auction(Settings):
         rank = np.argsort(np.argsort(-heights, axis=1, kind="stable"), axis=1)
         power_mw = np.maximum.accumulate(np.where(rank <= steps, order.power_mw, -np.inf), axis=1)
         return order._replace(power_mw=power_mw)
+
+
+def _above_break_even(fleet: Fleet, curves: dict[str, Curve], fee_per_mwh: float) -> dict[str, Curve]:
+    """A plant on feed-in is judged with all that it offers, beside what others do at its lowest price."""
+    raised = dict(curves)
+    for site in fleet.sites:
+        plants = paid_on_feed_in(fleet.behind(site))
+        for name, plant in plants.items():
+            lowest_price = np.full(len(curves[name].price), plant.lowest_price(fee_per_mwh))
+            power_mw = {other: curve.at(lowest_price) for other, curve in curves.items()}
+            power_mw |= {other: curves[other].power_mw[:, -1] for other in plants}
+            break_even = fleet.break_even_prices(power_mw, fee_per_mwh)[name]
+            steps = np.maximum(curves[name].price[:, 1:], break_even[:, None])
+            raised[name] = Curve.steps(steps, curves[name].power_mw)
+    return raised
 
 
 def denoised(curve: Curve, fleet: Fleet) -> Curve:

@@ -48,8 +48,11 @@ def best_curves(day: ScenarioDay, solver: Solver) -> BestCurves:
     found = compiled.read(solution.values)
     curves = plant_curves(seated, found)
     stores_mw = found["store_mw"].reshape(-1, len(day.hours), len(STEP_QUANTILES) + 1)
-    for name, volumes_mw in zip(stores_of(fleet), stores_mw, strict=True):
-        offered_mw = _without_idle_steps(volumes_mw, step)
+    offers_mw = {
+        name: _without_idle_steps(volumes_mw, step)
+        for name, volumes_mw in zip(stores_of(fleet), stores_mw, strict=True)
+    }
+    for name, offered_mw in fleet.evened(offers_mw, seated.conditions).items():
         if hydro := fleet.hydros.get(name):
             offered_mw = runnable_mw(hydro.horizon(seated.conditions[name]), offered_mw)
         curves[name] = Curve.steps(thresholds, offered_mw)
@@ -69,16 +72,16 @@ def _solve(
 ) -> tuple[Solution, list[str]]:
     """The solution, and the assets that are held to one plan in it.
 
-    The model is too large to branch on. Where its relaxation leaves the integers of a user's asset
-    fractional, that asset keeps to its plan for the mean scenario, and the others are solved around it.
+    The model is too large to branch on. Where its relaxation leaves a user's asset with fractional integers,
+    that asset keeps to its plan for the mean scenario, and the others are solved around it.
     """
-    discrete = {name: columns for (part, name), columns in compiled.places.items() if part == "discrete"}
+    integers = {name: columns for (part, name), columns in compiled.places.items() if part == "integers"}
     planned: list[str] = []
     while True:
         solution = solver.solve_roughly(program)
         fractional = [
             name
-            for name, columns in discrete.items()
+            for name, columns in integers.items()
             if name not in planned and not _are_whole(solution.values[columns])
         ]
         if not fractional:

@@ -6,7 +6,7 @@ from types import MappingProxyType
 import numpy as np
 
 from portfolio.assets import Asset, Conditions, Load, Operation, State
-from portfolio.assets.base import first_outside
+from portfolio.assets.base import first_outside, magnitudes
 from portfolio.assets.checks import delivered
 from portfolio.fleet import Fleet
 from portfolio.merit import share_out
@@ -54,8 +54,8 @@ def breaches(fleet: Fleet, operations: Mapping[str, Operation]) -> list[str]:
     ]
     for site in fleet.sites:
         net_mw = np.sum([operations[name].power_mw for name in site.assets], axis=0)
-        magnitudes = [size for asset in fleet.behind(site).values() for size in asset.magnitudes]
-        size_mw = size_of(magnitudes, *(operations[name].power_mw for name in site.assets))
+        sizes = [size for asset in fleet.behind(site).values() for size in magnitudes(asset)]
+        size_mw = size_of(sizes, *(operations[name].power_mw for name in site.assets))
         if (t := first_outside(net_mw, *site.limits_mw, size_mw)) is not None:
             key = "export_mw" if net_mw[t] > 0 else "import_mw"
             found.append(f'the site of "{site.assets[0]}" broke its {key}, with {abs(net_mw[t]):.4g} MW')
@@ -87,10 +87,8 @@ def _behind(
     operations = _within(stores, asked_mw, conditions, low_mw - sum(available_mw.values(), zeros), high_mw)
     stored_mw = sum((operation.power_mw for operation in operations.values()), zeros)
 
-    power_mw = {name: np.minimum(asked_mw[name], available_mw[name]) for name in available_mw}
-    excess_mw = sum(power_mw.values(), stored_mw) - high_mw
-    cut_mw = share_out(excess_mw, reversed(fleet.merit_order), power_mw)
-    power_mw = {name: power_mw[name] - cut_mw[name] for name in power_mw}
+    wanted_mw = {name: np.minimum(asked_mw[name], available_mw[name]) for name in available_mw}
+    power_mw = share_out(high_mw - stored_mw, fleet.merit_order, wanted_mw)
     spare_mw = {name: available_mw[name] - power_mw[name] for name in power_mw}
     net_mw = sum(power_mw.values(), stored_mw) - load_mw
     more_mw = site.own_supply_mw(net_mw, spare_mw, supplying, fleet.merit_order)
@@ -111,7 +109,7 @@ def _within(
     import limit, each store in turn is asked to make up.
     """
     tries = np.zeros(len(low_mw), dtype=np.int64)
-    least_size = min((size for store in stores.values() for size in store.magnitudes), default=0.0)
+    least_size = min((size for store in stores.values() for size in magnitudes(store)), default=0.0)
     noise_mw = tolerance_for(least_size, _NOISE_MW)
     allowed_mw = {name: asked_mw[name].copy() for name in stores}
     helpers = list(stores)

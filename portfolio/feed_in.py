@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from portfolio.assets import Asset, Renewable
+from portfolio.assets import Asset, Load, Renewable
 from uncertainty.arrays import Floats
 
 
@@ -55,7 +55,9 @@ def add_forgone_subsidy(
         ),
     )
     if may_import:
-        most_mw = [sum(asset.most_drawn_mw(blocks[name], t) for name, asset in assets.items()) for t in steps]
+        most_mw = [
+            sum(_most_drawn_mw(asset, blocks[name], t) for name, asset in assets.items()) for t in steps
+        ]
         site.imported_mw = pyo.Var(steps, bounds=lambda _, t: (0, most_mw[t]))
         site.one_way = pyo.SOSConstraint(steps, rule=lambda b, t: [b.paid_mw[t], b.imported_mw[t]], sos=1)
     site.fed_in = pyo.Constraint(
@@ -64,6 +66,10 @@ def add_forgone_subsidy(
     return sum(
         blocks[name].subsidy_per_mwh[t] * hours[t] * site.unpaid_mw[name, t] for name in names for t in steps
     )
+
+
+def _most_drawn_mw(asset: Asset, block: pyo.Block, t: int) -> Any:
+    return block.load_mw[t] if isinstance(asset, Load) else max(-asset.limits_mw[0], 0.0)
 
 
 def paid_mw(assets: Mapping[str, Asset], power_mw: Mapping[str, Floats], price: Floats) -> dict[str, Floats]:

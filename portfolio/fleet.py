@@ -8,16 +8,16 @@ import numpy as np
 import pyomo.core as pyo
 
 from portfolio.assets import Asset, Conditions, Hydro, Operation, Renewable, River, Solar, Thermal, Wind
-from portfolio.assets.base import is_built_in
+from portfolio.assets.base import is_built_in, magnitudes
 from portfolio.curves import Curve
-from portfolio.feed_in import paid_mw
+from portfolio.feed_in import paid_mw, paid_on_feed_in
 from portfolio.merit import Tiers, tiers_by
-from portfolio.ordering import in_order, likeness
+from portfolio.ordering import in_order, indistinguishable, likeness, shared_equally
 from portfolio.sites import Site
 from portfolio.solver.conflict import Limit, limits_on
 from portfolio.solver.parameters import InDeclaredOrder, Values
 from portfolio.solver.scale import declare_sizes
-from uncertainty.arrays import Floats
+from uncertainty.arrays import Floats, added
 
 COMPILED_SHAPES = 32
 """How many compiled shapes of each model a process keeps."""
@@ -89,6 +89,10 @@ class Fleet:
     def _with(self, assets: Mapping[str, Asset]) -> "Fleet":
         return Fleet(assets, self.sites, self.loose, self.on_forecasts)
 
+    def evened(self, power_mw: Mapping[str, Floats], faced: Mapping[str, object]) -> dict[str, Floats]:
+        """Some assets' plans, with one plan for twins that face the same."""
+        return shared_equally(power_mw, indistinguishable(self._likeness, self.sites, faced), self.assets)
+
     def seats(self, faced: Mapping[str, object]) -> dict[str, str]:
         """For each block, by its asset's name, the twin that takes it in a solve in which they face this."""
         return dict(zip(self.assets, in_order(self._likeness, self.sites, faced), strict=True))
@@ -105,8 +109,9 @@ class Fleet:
 
     @cached_property
     def least_size(self) -> float:
-        """The smallest of the assets' magnitudes, or 0 if none is known."""
-        return min((size for asset in self.assets.values() for size in asset.magnitudes), default=0.0)
+        """The smallest of the assets' magnitudes. Loads have none, and alone take an import limit, or 0."""
+        sizes = [size for asset in self.assets.values() for size in magnitudes(asset)]
+        return min(sizes or [site.import_mw for site in self.sites if site.import_mw], default=0.0)
 
     def lowest_prices(self, fee_per_mwh: float) -> dict[str, float]:
         """The price from which each plant runs, the cheapest first."""
@@ -124,10 +129,31 @@ class Fleet:
             if (site := self.site_of(name)) and site.import_fee_per_mwh and self.least_behind_mw(site) < 0
         }
 
+    def break_even_prices(self, power_mw: Mapping[str, Floats], fee_per_mwh: float) -> dict[str, Floats]:
+        """The price in each interval from which a plant on feed-in runs, where its site uses some output.
+
+        `power_mw` has what those plants could make, and what the other assets do.
+        """
+        prices: dict[str, Floats] = {}
+        for site in self.sites:
+            members = self.behind(site)
+            if plants := paid_on_feed_in(members):
+                output_mw = np.maximum(added([power_mw[name] for name in plants]), 1e-300)
+                used_mw = -added([power_mw[name] for name in members if name not in plants])
+                used_share = used_mw.clip(0, output_mw) / output_mw
+                for name, plant in plants.items():
+                    prices[name] = plant.break_even_price(fee_per_mwh, used_share, site.import_fee_per_mwh)
+        return prices
+
     @cached_property
     def merit_order(self) -> Tiers:
         """The plants by the price from which they run."""
         return tiers_by(self.lowest_prices(0.0))
+
+    @cached_property
+    def pool_order(self) -> Tiers:
+        """The plants as they meet a pooled plan: solar before wind, and cheap before dear."""
+        return tiers_by({name: (p.pool_rank, p.marginal_cost_per_mwh) for name, p in self.plants.items()})
 
     def subsidies(self, operations: Mapping[str, Operation], hours: Floats, price: Floats) -> Floats:
         """What the assets earn in each interval beside the price."""
@@ -190,7 +216,7 @@ class Fleet:
         blocks = self.blocks(block)
         for name, asset in self.assets.items():
             blocks[name].linked = linked
-            declare_sizes(blocks[name], asset.magnitudes)
+            declare_sizes(blocks[name], magnitudes(asset))
             asset.build(blocks[name], hours)
             if self.loose:
                 asset.loosen(blocks[name])

@@ -5,19 +5,24 @@ depends on the order of its columns, so that order must not change when an asset
 
 Twins are built-in assets with the same settings, apart from the series that they name, at sites that are
 alike. Their blocks are interchangeable, so each solve seats them in the order of what they face.
+Twins that also face the same share their plan equally.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
-from portfolio.assets import Asset
+from portfolio.assets import Asset, Battery, Hydro
 from portfolio.assets.base import is_built_in
+from portfolio.noise import size_of
 from portfolio.sites import Site
+from uncertainty.arrays import Floats
 
 Key = tuple[Any, ...]
+
+_NOISE_SHARE = 1e-9
 
 
 def likeness(assets: Mapping[str, Asset], sites: Sequence[Site]) -> dict[str, Key]:
@@ -43,6 +48,38 @@ def in_order(keys: Mapping[str, Key], sites: Sequence[Site], marks: Mapping[str,
         members = sorted((keys[name], mark_keys[name]) for name in site.assets)
         site_marks |= dict.fromkeys(site.assets, (members, number))
     return sorted(keys, key=lambda name: (keys[name], site_marks.get(name, ()), mark_keys[name]))
+
+
+def indistinguishable(
+    keys: Mapping[str, Key], sites: Sequence[Site], marks: Mapping[str, object]
+) -> list[list[str]]:
+    """The groups of twins that have the same marks, and the same site or none."""
+    site_numbers = {name: number for number, site in enumerate(sites) for name in site.assets}
+    groups: dict[Key, list[str]] = {}
+    for name, key in keys.items():
+        groups.setdefault((key, site_numbers.get(name), _sortable(marks[name])), []).append(name)
+    return [names for names in groups.values() if len(names) > 1]
+
+
+def shared_equally(
+    power_mw: Mapping[str, Floats], groups: Iterable[list[str]], assets: Mapping[str, Asset]
+) -> dict[str, Floats]:
+    """Each group of twins runs at its mean power, which is as good as the plan.
+
+    That does not hold for hydro units, nor for stores with losses that run against each other.
+    """
+    shared_mw = dict(power_mw)
+    for names in groups:
+        asset = assets[names[0]]
+        if names[0] not in power_mw or isinstance(asset, Hydro):
+            continue
+        plans_mw = np.array([power_mw[name] for name in names])
+        noise_mw = _NOISE_SHARE * size_of(plans_mw)
+        are_opposed = ((plans_mw.min(axis=0) < -noise_mw) & (plans_mw.max(axis=0) > noise_mw)).any()
+        is_lossless = isinstance(asset, Battery) and asset.charge_efficiency * asset.discharge_efficiency == 1
+        if is_lossless or not are_opposed:
+            shared_mw |= dict.fromkeys(names, plans_mw.mean(axis=0))
+    return shared_mw
 
 
 def _settings(name: str, asset: Asset) -> Key:

@@ -152,23 +152,23 @@ def solved(
     So it does where branching cannot tell in time whether the level can be reached.
     Twins keep their own blocks if the model `names_assets`, as one with a duty for one of them does.
     """
-    seats = fleet.seats(conditions) if fleet.has_twins and not names_assets else {}
-    seated = {seat: conditions[name] for seat, name in seats.items()} or conditions
-    try:
-        return _unseated(model_of(fleet).plan(seated, market, solver, values=values), seats)
-    except (InfeasibleError, NodeLimitError):
-        loose = model_of(fleet.loosened())
-    try:
-        return _unseated(loose.plan(seated, market, solver, values=values), seats)
-    except InfeasibleError:
-        raise loose.conflict(conditions, market, solver) from None
 
+    def nearest(seated: Faced) -> Plan:
+        try:
+            return model_of(fleet).plan(seated, market, solver, values=values)
+        except (InfeasibleError, NodeLimitError):
+            loose = model_of(fleet.loosened())
+        try:
+            return loose.plan(seated, market, solver, values=values)
+        except InfeasibleError:
+            raise loose.conflict(conditions, market, solver) from None
 
-def _unseated(plan: Plan, seats: Mapping[str, str]) -> Plan:
-    if not seats:
-        return plan
+    if names_assets or not fleet.has_twins:
+        return nearest(conditions)
+    seats = fleet.seats(conditions)
+    plan = nearest({seat: conditions[name] for seat, name in seats.items()})
     return plan._replace(
-        power_mw={seats[seat]: power_mw for seat, power_mw in plan.power_mw.items()},
+        power_mw=fleet.evened({seats[seat]: mw for seat, mw in plan.power_mw.items()}, conditions),
         hydro={seats[seat]: flows for seat, flows in plan.hydro.items()},
     )
 

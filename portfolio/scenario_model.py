@@ -9,9 +9,10 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from portfolio.assets.base import is_built_in
+from portfolio.assets.base import Asset, is_built_in
 from portfolio.fleet import Fleet
 from portfolio.risk import add_cvar
+from portfolio.settings import LARGEST
 from portfolio.solver import CompiledModel
 from portfolio.terms import OVERRUN_WEIGHT, add_fees, add_magnitude, excesses_mwh, overrun_mwh
 
@@ -62,7 +63,7 @@ def compiled_model(
     m.spread, m.breach_price = (pyo.Param(mutable=True, initialize=0) for _ in range(2))
     m.least_mw, m.most_mw = (pyo.Param(tiers, steps, mutable=True, initialize=0) for _ in range(2))
     m.output_mw = pyo.Var(tiers, steps, bounds=lambda m, j, t: (m.least_mw[j, t], m.most_mw[j, t]))
-    m.store_mw = pyo.Var(stores, steps, rungs, bounds=lambda _, name, *__: fleet.assets[name].bounds_mw)
+    m.store_mw = pyo.Var(stores, steps, rungs, bounds=lambda _, name, *__: _bounds_mw(fleet.assets[name]))
     m.output_rises = pyo.Constraint(
         tiers[1:], steps, rule=lambda m, j, t: (0, m.output_mw[j, t] - m.output_mw[j - 1, t], sizes_mw[j])
     )
@@ -98,17 +99,14 @@ def compiled_model(
             outputs["power_mw", name] = [mw for block in blocks for mw in block.power_mw.values()]
         if name in stores and not is_built_in(type(asset)):
             placed["curve", name] = [m.store_mw[name, t, k] for t in steps for k in rungs]
-            placed["discrete", name] = [variable for block in blocks for variable in _discrete(block)]
+            variables = (variable for block in blocks for variable in block.component_data_objects(pyo.Var))
+            placed["integers", name] = [variable for variable in variables if variable.is_integer()]
     return CompiledModel(m, outputs, placed)
 
 
-def _discrete(block: pyo.Block) -> list[Any]:
-    """A block's integers, and the weights of its curves: a relaxed solution holds if all are whole."""
-    integers = [variable for variable in block.component_data_objects(pyo.Var) if variable.is_integer()]
-    curves = [
-        rule for rule in block.component_data_objects(pyo.SOSConstraint, active=True) if rule.level != 1
-    ]
-    return [*integers, *(weight for rule in curves for weight in rule.get_variables())]
+def _bounds_mw(asset: Asset) -> tuple[float | None, float | None]:
+    low_mw, high_mw = asset.limits_mw
+    return None if low_mw <= -LARGEST else low_mw, None if high_mw >= LARGEST else high_mw
 
 
 def _build_scenario(

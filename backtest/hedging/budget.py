@@ -49,7 +49,7 @@ def _from_quote(month: dt.date, hours: Intervals, market: Market, timeline: Time
         except InputError as error:
             budget = budget._replace(lacking=str(error).splitlines()[0])
         else:
-            exposure = Exposure.of(hours, settings)
+            exposure = Exposure.of(hours, history, settings)
             captured_mwh = (captured_mw * (exposure.open_hours + exposure.sold_hours)).sum()
             return budget._replace(amount=float(captured_mwh) * budget.base_price)
     return budget

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.clock import Calendar, Intervals, add_days, month_start
-from backtest.hedging.deliverable import in_service
+from backtest.hedging.past import output_shares
+from backtest.history import History
 from backtest.study import StudySettings
 from backtest.study.hedge_tables import PayAsProduced
 from backtest.study.tables import Period
@@ -24,8 +25,8 @@ class Exposure(NamedTuple):
     sold_value_per_mw: Floats
 
     @classmethod
-    def of(cls, intervals: Intervals, settings: StudySettings) -> "Exposure":
-        shares = np.reshape(list(in_service(intervals, settings).values()), (-1, len(intervals)))
+    def of(cls, intervals: Intervals, history: History, settings: StudySettings) -> "Exposure":
+        shares = np.reshape(list(output_shares(intervals, history, settings).values()), (-1, len(intervals)))
         hours = intervals.hours * shares
         share, value = sold_shares(intervals, settings)
         calendar = settings.market.calendar()

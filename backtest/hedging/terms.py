@@ -14,6 +14,7 @@ class Terms(NamedTuple):
     """`hours` has a row for each month of the contract, with those of base and of peak.
 
     A sale's energy is at least `least_mwh` over the contract, and at most `most_mwh` in each month.
+    Rounding to lots does not take base + peak above `deliverable_mw`.
     """
 
     hours: Floats
@@ -24,6 +25,7 @@ class Terms(NamedTuple):
     least_mwh: float = -math.inf
     most_mwh: Floats | float = math.inf
     size_mw: float = 1.0
+    deliverable_mw: float = math.inf
 
     def rounded(self, amount: float) -> float:
         """A power or an energy, without the noise in a portfolio of `size_mw`."""
@@ -61,14 +63,17 @@ def sized(wanted: Volumes, held: Volumes, contracts: Volumes, terms: Terms) -> V
     if room_mwh.min() > 0:
         sale_mw -= (excess_mwh / room_mwh).max().clip(0, 1) * (sale_mw - floor_mw)
     if terms.lot_mw is not None:
-        sale_mw = _in_lots(sale_mw, floor_mw, terms, terms.lot_mw)
+        sale_mw = _in_lots(sale_mw, floor_mw, held_mw, terms, terms.lot_mw)
     return Volumes(*(sale_mw.round(decimals_for(terms.size_mw, 9)) + 0.0).tolist())
 
 
-def _in_lots(sale_mw: Floats, floor_mw: Floats, terms: Terms, lot_mw: float) -> Floats:
+def _in_lots(sale_mw: Floats, floor_mw: Floats, held_mw: Floats, terms: Terms, lot_mw: float) -> Floats:
     """Of the whole lots around a sale, the nearest within the limits. The upper limit comes first."""
     bases, peaks = (sorted({math.floor(lots), math.ceil(lots)}) for lots in (sale_mw / lot_mw).round(6))
     choices: list[Floats] = [lot_mw * np.array([base, peak]) for base in bases for peak in peaks]
+    room_mw = terms.deliverable_mw - held_mw.sum()
+    if terms.rounded(sale_mw.sum() - room_mw) > 0:  # a strategy that wants more is not held to it
+        room_mw = math.inf
 
     def faults(choice_mw: Floats) -> tuple[float, ...]:
         above, below = terms.breaches_mw(choice_mw)
@@ -76,6 +81,7 @@ def _in_lots(sale_mw: Floats, floor_mw: Floats, terms: Terms, lot_mw: float) -> 
         return (
             above,
             terms.rounded(max((floor_mw - choice_mw).max(), 0)),
+            terms.rounded(max(choice_mw.sum() - room_mw, 0)),
             below,
             terms.rounded(distance_mwh),
         )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from backtest.hedging.deliverable import deliverable_mw
 from backtest.hedging.exposure import Exposure
 from backtest.hedging.holdings import Book, Holdings, product_hours
 from backtest.hedging.past import expected_mw
@@ -127,6 +128,7 @@ class Trader:
             rules.adjust,
             rules.lot_mw,
             size_mw=self._settings.fleet.least_size,
+            deliverable_mw=deliverable_mw(slot.intervals, self._settings) if rules.lot_mw else math.inf,
         )
         if rules.min_ratio is None and rules.max_ratio is None:
             return terms
@@ -141,7 +143,8 @@ class Trader:
 
     def energies_mwh(self, slot: TrancheSlot, book: Book) -> tuple[Floats, Floats]:
         """Each month's expected output, and all that is sold ahead of it."""
-        history, exposure = self._market.history(slot.decision_s), Exposure.of(slot.intervals, self._settings)
+        history = self._market.history(slot.decision_s)
+        exposure = Exposure.of(slot.intervals, history, self._settings)
         output_mw = expected_mw(slot.contract.month_starts, history, self._settings, by_price=False)
         open_mwh, produced_mwh = ((output_mw * hours).sum(axis=0) for hours in exposure[:2])
         return open_mwh + produced_mwh, produced_mwh + book.base_mwh + book.peak_mwh

@@ -9,6 +9,7 @@ from backtest.live.arguments import given_number
 from backtest.study import StudySettings
 from portfolio.assets import Asset, State
 from portfolio.assets.base import first_outside
+from portfolio.assets.ramping import ramp_limited
 from portfolio.settings import suggest
 
 
@@ -25,8 +26,8 @@ def opening_states(
         power_mw = _power_mw(_asset(settings, name, "A power"), name, given_mw)
         states[name] = states[name]._replace(planned_mw=power_mw, delivered_mw=power_mw)
     fleet = settings.fleet if settings.bidding.method == "robust" else settings.fleet.as_delivered()
-    for name, asset in fleet.assets.items():
-        if asset.ramps and name not in powers_mw:
+    for name in ramp_limited(fleet.assets):
+        if name not in powers_mw:
             notes.append(
                 f'No power is given for "{name}" before midnight, so no ramp binds its first interval.'
             )
@@ -42,7 +43,7 @@ def _asset(settings: StudySettings, name: str, what: str) -> Asset:
 
 def _power_mw(asset: Asset, name: str, given_mw: float) -> float:
     power_mw, (low_mw, high_mw) = given_number(given_mw, f'The power of "{name}"'), asset.limits_mw
-    if not asset.ramps:
+    if not ramp_limited({name: asset}):
         raise InputError(f'A power is given for "{name}", which has no ramp limit. Drop it.')
     if first_outside(np.array([power_mw]), low_mw, high_mw, high_mw - low_mw) is not None:
         raise InputError(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from backtest.clock import add_days
 from backtest.markets.profiles import inflow_series
+from backtest.markets.publication import AfterEnd, parse_publication
 from backtest.markets.sourcing import AS_ISSUED
 from backtest.results.combination import Combination
 from backtest.results.record import SYNTHETIC_NOTE
@@ -126,9 +127,10 @@ def _load_assumptions(case: Case) -> Iterator[str]:
     for name, asset in settings.profiled.items():
         if name in settings.loads:
             yield f'"{name}" buys its energy, and what its customers pay is no part of the profit.'
-        for series, quantity in asset.varying.values():
-            is_outcome = isinstance(series, str) and quantity != "flow"
-            if is_outcome and not (settings.series[str(series)].forecast or case.foresight):
+        for series, _ in asset.varying.values():
+            if not isinstance(series, str) or settings.series[series].forecast or case.foresight:
+                continue
+            if isinstance(parse_publication(case.market.published[series]), AfterEnd):
                 yield f'"{series}" names no published forecast, so that of a week before is expected.'
 
 

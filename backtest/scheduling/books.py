@@ -107,7 +107,9 @@ def _bids(given: Given, piece: Piece) -> pd.DataFrame:
     if settings.schedule.objective == "best":
         curves = fleet.cost_curves(piece.conditions, settings.settlement.day_ahead_fee_per_mwh)
         offers |= {name: own for name, own in curves.items() if name not in bound}
-    order, _ = settings.auction.order(fleet, offers, 0 * given.price[piece.rows], site_fees=True)
+    order, _ = settings.auction.order(
+        fleet, offers, 0 * given.price[piece.rows], settings.settlement.day_ahead_fee_per_mwh, site_fees=True
+    )
     interval, price, volume_mw = settings.auction.points(order)
     return pd.DataFrame(
         {

@@ -24,7 +24,7 @@ class FormulaHedge(HedgeMethod):
             output_mw = expected_mw(
                 month.contract.month_starts, history, self._settings, by_price=self._by_price
             )
-            open_mwh = (output_mw * Exposure.of(month.intervals, self._settings).open_hours).sum()
+            open_mwh = (output_mw * Exposure.of(month.intervals, history, self._settings).open_hours).sum()
             most_mw = deliverable_mw(month.intervals, self._settings)
             mean_mw = (open_mwh / month.intervals.hours.sum()).clip(0, most_mw)
             self._volumes_mw[history.now_s, month.contract] = float(mean_mw)

@@ -60,7 +60,7 @@ def prospects(month: Month, history: History, settings: StudySettings) -> Prospe
     )
     if not math.isnan(quotes.peak_price):
         peak_price *= view * quotes.peak_price / peak_price.mean(axis=0)
-    exposure = Exposure.of(month.intervals, settings)
+    exposure = Exposure.of(month.intervals, history, settings)
     cost_per_mwh = np.array([plant.marginal_cost_per_mwh for plant in settings.hedged_plants.values()])
     margin_per_mw = exposure.sold_value_per_mw - cost_per_mwh[:, None] * (
         exposure.open_hours + exposure.sold_hours

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from typing import Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from backtest.clock import HOUR_S, add_days
@@ -250,6 +251,11 @@ class StudySettings(Settings):
         calendar, first = self.market.calendar(), self.period.start
         hours = (calendar.moment_s(add_days(first, 1)) - calendar.moment_s(first)) / HOUR_S
         for name, asset in self.assets.items():
+            for key, setting in asset.varying.items():
+                if not isinstance(setting.given, str) and np.size(setting.given) not in (1, 12):
+                    raise SettingError(
+                        f"assets.{name}.{key}", "must be a number, twelve from January on, or a series' name."
+                    )
             try:
                 if not asset.sizes:
                     asset.check_first_day(hours)
@@ -419,7 +425,7 @@ class StudySettings(Settings):
 
     def check_foresight(self, series: str, text: str) -> None:
         """No publication rule may show a strategy an outcome before it comes about."""
-        if (use := self.use(series)) is None or use.is_forecast or use.role == "flow":
+        if (use := self.use(series)) is None or use.is_forecast or use.role in ("flow", "money"):
             return
         rule, gate, key = parse_publication(text), self.market.gate, f"series.{series}.published"
         if self.role(series) != "price":

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from backtest.clock import Intervals
 from backtest.hedging.holdings import Cover
 from backtest.strategies.method import in_words
@@ -16,7 +14,7 @@ from portfolio.auction import Auction
 from portfolio.curves import Curve, Offer
 from portfolio.delivery import breaches, closing_state, deliver
 from portfolio.dispatch import dispatch
-from portfolio.merit import share_out, tiers_by
+from portfolio.pooling import pooled_plan_mw
 from portfolio.sites import Site
 from portfolio.solver import Solver
 from uncertainty.arrays import Bools, Floats, added
@@ -51,8 +49,6 @@ class Clearing:
     def __init__(self, settings: StudySettings, solver: Solver) -> None:
         self._solver = solver
         self._fleet, self._rules, self._auction = settings.fleet, settings.settlement, settings.auction
-        merit = {name: (p.pool_rank, p.marginal_cost_per_mwh) for name, p in self._fleet.plants.items()}
-        self._tiers = tiers_by(merit)
         self._lowest_prices = self._fleet.lowest_prices(self._rules.day_ahead_fee_per_mwh)
         self._supply_prices = self._fleet.supply_prices(self._rules.day_ahead_fee_per_mwh)
         self._unruled = self._auction == Auction() and not self._fleet.sites
@@ -71,9 +67,8 @@ class Clearing:
             self._unruled and not any(isinstance(o, Curve) for o in offers.values())
         ):
             netted_mw = cover.physical.power_mw(intervals.peak)
-            order, offers = self._auction.order(
-                self._fleet, offers, netted_mw, supply_prices=self._supply_prices
-            )
+            fee_per_mwh = self._rules.day_ahead_fee_per_mwh
+            order, offers = self._auction.order(self._fleet, offers, netted_mw, fee_per_mwh)
         return Position(intervals, offers, order, running, cover, expected)
 
     def deliver(self, position: Position, actuals: Actuals, states: Mapping[str, State]) -> Delivery:
@@ -125,10 +120,10 @@ class Clearing:
         if position.running == "plan":
             asked_mw, supplying = planned_mw, {}
         elif self._rules.rule == "shortfall":
-            pooled_mw = self._pool(sold_mw, planned_mw, actuals.available_mw, supplying)
+            pooled_mw = pooled_plan_mw(fleet, sold_mw, planned_mw, real, supplying)
             asked_mw, supplying = {**planned_mw, **pooled_mw}, {}
         else:
-            asked_mw = {**planned_mw, **self._by_price(position.running, actuals)}
+            asked_mw = {**planned_mw, **self._by_price(position.running, planned_mw, actuals)}
         if fleet.hydros:
             expected = {name: actuals.spread_conditions(own) for name, own in position.expected.items()}
             asked_mw, real, shortcoming = dispatch(
@@ -137,36 +132,17 @@ class Clearing:
         operations = deliver(fleet, asked_mw, real, supplying)
         return operations, in_words(shortcoming, *breaches(fleet, operations))
 
-    def _by_price(self, running: Running, actuals: Actuals) -> dict[str, Floats]:
-        """A plant is asked for all that it has, or for nothing."""
-        return {
-            name: actuals.available_mw[name] * (running == "always" or actuals.price >= price)
-            for name, price in self._lowest_prices.items()
-        }
-
-    def _pool(
-        self,
-        sold_mw: Floats,
-        planned_mw: Mapping[str, Floats],
-        available_mw: Mapping[str, Floats],
-        supplying: Mapping[str, Bools],
+    def _by_price(
+        self, running: Running, planned_mw: Mapping[str, Floats], actuals: Actuals
     ) -> dict[str, Floats]:
-        """Each plant's part of what is sold, beyond the other assets' plans.
-
-        Solar goes before wind, and cheap before dear. Plants that tie run at one share of what they have.
-        What a site needs of its own plants comes first, and nothing is asked beyond its export limit.
-        """
-        fleet, zeros = self._fleet, np.zeros(len(sold_mw))
-        others_mw = {name: planned_mw[name] for name in fleet.assets if name not in fleet.plants}
-        unmet_mw = sold_mw - sum(others_mw.values())
-        needed_mw: dict[str, Floats] = {}
-        spare_mw = dict(available_mw)
-        for site in fleet.sites:
-            drawn_mw = -sum((mw for name, mw in others_mw.items() if name in site.assets), zeros)
-            own_mw = {name: mw for name, mw in available_mw.items() if name in site.assets}
-            needed_mw |= site.own_supply_mw(-drawn_mw, own_mw, supplying, self._tiers)
-            room_mw = site.limits_mw[1] + drawn_mw - sum(needed_mw[name] for name in own_mw)
-            spare_mw |= share_out(room_mw, self._tiers, {n: own_mw[n] - needed_mw[n] for n in own_mw})
-        first_mw = share_out(unmet_mw, self._tiers, needed_mw)
-        then_mw = share_out(unmet_mw - sum(first_mw.values()), self._tiers, spare_mw)
-        return {name: mw + first_mw.get(name, 0.0) for name, mw in then_mw.items()}
+        """A plant is asked for all that it has, or for nothing."""
+        available_mw, price = actuals.available_mw, actuals.price
+        if running == "always":
+            return dict(available_mw)
+        asked_mw = {
+            name: available_mw[name] * (price >= lowest) for name, lowest in self._lowest_prices.items()
+        }
+        break_even = self._fleet.break_even_prices(
+            {**planned_mw, **asked_mw}, self._rules.day_ahead_fee_per_mwh
+        )
+        return asked_mw | {name: asked_mw[name] * (price >= lowest) for name, lowest in break_even.items()}

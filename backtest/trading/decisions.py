@@ -47,7 +47,7 @@ class Decider:
     def prepare(self, slot: DaySlot, history: History) -> None:
         """Reads what the assets will expect, so that bad input shows before any solve."""
         self._water.prepare(slot.date, slot.intervals, history)
-        self._profiles.conditions(slot.date, slot.intervals, history, self.initial_states())
+        self._profiles.conditions(slot.intervals, history, self.initial_states())
 
     def bid(
         self, slot: DaySlot, bidder: Bidder, alpha: float, cover: Cover, states: Mapping[str, State]
@@ -90,7 +90,7 @@ class Decider:
     ) -> tuple[dict[str, Conditions], str | None]:
         if isinstance(bidder, Perfect):
             return bidder.water.faced(slot.intervals, states) if self._has_hydro else {}, None
-        profiled, reasons = self._profiles.conditions(slot.date, slot.intervals, history, states)
+        profiled, reasons = self._profiles.conditions(slot.intervals, history, states)
         if not self._has_hydro:
             return profiled, in_words(*reasons)
         level = bidder.price_level(slot.date, slot.intervals, history) if isinstance(bidder, Method) else None

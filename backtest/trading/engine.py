@@ -19,6 +19,7 @@ from backtest.trading.ledger import AssetColumns, derived_columns, forecast_colu
 from backtest.trading.settlement import settle
 from backtest.trading.timeline import DaySlot, TrancheSlot
 from portfolio.assets import State
+from portfolio.assets.ramping import ramp_limited
 from portfolio.auction import Points
 from portfolio.curves import Curve, as_curve
 from portfolio.hydro.horizon import held_hm3
@@ -99,7 +100,7 @@ class Desk:
             or follows_series
             or bool(settings.loads and settings.sites)
         )
-        self._ramped = {name: asset for name, asset in sorted(settings.assets.items()) if asset.ramps}
+        self._ramped = ramp_limited(dict(sorted(settings.assets.items())))
         self._unsettled: list[tuple[DaySlot, Cover, Delivery]] = []
         self._beside: dict[str, Floats] = {}
         """The ledger's columns that settlement does not give."""

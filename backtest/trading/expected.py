@@ -1,34 +1,33 @@
 """What a load, or a user's asset with settings that vary, is expected to face on a delivery day."""
 
-import datetime as dt
 from collections.abc import Mapping
 
 import numpy as np
 
-from backtest.clock import Intervals, add_days
+from backtest.clock import DAY_S, Intervals
 from backtest.history import History
 from backtest.markets.profiles import resolved
-from backtest.strategies.days import DayGrid
+from backtest.readers.timing.zones import Zone, moments_of
 from backtest.study import StudySettings
 from backtest.trading.actuals import shares_in_service
 from portfolio.assets import Conditions, State
 from uncertainty.arrays import Floats
 
-_WEEK_DAYS = 7
+_WEEK_S = 7 * DAY_S
 
 
 class ExpectedProfiles:
     """A series is what is published of it, or else its forecast, or else the same weekday a week before.
 
-    The week before is read by the clock, so a peak at 08:00 stays there across a clock change.
+    The week before is read by the plants' clock, so a peak at 08:00 stays there across a clock change.
     """
 
     def __init__(self, settings: StudySettings) -> None:
-        self._settings, self._grid = settings, DayGrid(settings.market)
+        self._settings, self._zone = settings, Zone.of(settings.market.timezone)
         self._assets = settings.profiled
 
     def conditions(
-        self, date: dt.date, intervals: Intervals, history: History, states: Mapping[str, State]
+        self, intervals: Intervals, history: History, states: Mapping[str, State]
     ) -> tuple[dict[str, Conditions], list[str]]:
         """Each such asset's conditions, and the reasons for any fallback."""
         if not self._assets:
@@ -37,7 +36,7 @@ class ExpectedProfiles:
         in_service = shares_in_service(self._settings, intervals.edges_s, planned_only=True)
 
         def read(series: str) -> Floats:
-            return self._series(series, date, intervals, history, reasons)
+            return self._series(series, intervals, history, reasons)
 
         conditions = {
             name: Conditions(
@@ -50,9 +49,7 @@ class ExpectedProfiles:
         }
         return conditions, list(dict.fromkeys(reasons))
 
-    def _series(
-        self, name: str, date: dt.date, intervals: Intervals, history: History, reasons: list[str]
-    ) -> Floats:
+    def _series(self, name: str, intervals: Intervals, history: History, reasons: list[str]) -> Floats:
         values = history.known_means(name, intervals.start_s, intervals.end_s)
         if forecast := self._settings.series[name].forecast:
             forecast_values = history.known_means(forecast, intervals.start_s, intervals.end_s)
@@ -61,10 +58,14 @@ class ExpectedProfiles:
             return values
         if forecast:
             reasons.append(f'"{forecast}" is missing, so the last week\'s "{name}" stands in')
-        same_weekday, last_known = add_days(date, -_WEEK_DAYS), self._grid.last_whole_day(name, date, history)
-        while same_weekday > last_known:
-            same_weekday = add_days(same_weekday, -_WEEK_DAYS)
-        step_s = self._grid.step_s(intervals)
-        start_s = self._grid.starts_s(same_weekday, 1, step_s).ravel()
-        past = self._grid.on_intervals(history.means(name, start_s, start_s + step_s), intervals)
-        return np.where(np.isnan(values), past, values)
+        return np.where(np.isnan(values), self._week_before(name, intervals, history), values)
+
+    def _week_before(self, name: str, intervals: Intervals, history: History) -> Floats:
+        """Or whole weeks more, if that is not known yet."""
+        clock_s = intervals.start_s + self._zone.offsets_s(intervals.start_s)
+        while True:
+            clock_s = clock_s - _WEEK_S
+            start_s = moments_of(clock_s, self._zone).early_s
+            end_s = start_s + (intervals.end_s - intervals.start_s)
+            if end_s.max() <= history.known_until_s(name):
+                return history.means(name, start_s, end_s)

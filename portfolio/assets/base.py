@@ -83,7 +83,11 @@ _KINDS: dict[str, type["Asset"]] = {}
 
 
 class Asset(Sizable):
-    """An asset's settings, its Pyomo block, and what it really delivers."""
+    """An asset's settings, its Pyomo block, and what it really delivers.
+
+    Users subclass it, and a new member here would hide a field of theirs with that name. So what is worked
+    out from an asset, like its `magnitudes`, is a function.
+    """
 
     kind: str
 
@@ -126,23 +130,6 @@ class Asset(Sizable):
         """The least and the most power that it can ever feed in."""
         return -LARGEST, LARGEST
 
-    def most_drawn_mw(self, block: pyo.Block, t: int) -> Any:
-        """A bound on what its block can draw in a step: a number, or one of the block's parameters."""
-        return max(-self.limits_mw[0], 0.0)
-
-    @property
-    def bounds_mw(self) -> tuple[float | None, float | None]:
-        """`limits_mw` for a model, with None where there is no limit."""
-        low_mw, high_mw = self.limits_mw
-        return None if low_mw <= -LARGEST else low_mw, None if high_mw >= LARGEST else high_mw
-
-    @property
-    def magnitudes(self) -> list[float]:
-        """Its smallest size in MW or MWh and its largest power, if known. Tolerances are relative to them."""
-        powers_mw = [abs(limit_mw) for limit_mw in self.limits_mw if 0 < abs(limit_mw) < LARGEST]
-        sizes = [size.most * size.rating for size in self.all_sizes.values() if size.rating]
-        return [min(powers_mw + sizes), max(powers_mw)] if powers_mw else []
-
     def subsidy(self, operation: Operation, hours: Floats, price: Floats) -> Floats | float:
         """What an operation earns in each interval beside the price."""
         return 0.0
@@ -180,15 +167,6 @@ class Asset(Sizable):
         """The state at a real level. Raises `ValueError`, which reads on from the level, if there is none."""
         raise ValueError("is for an asset that stores nothing")
 
-    def ramps_from_mw(self, state: State) -> float | None:
-        """For an asset that `ramps`, the power from which its first interval does, if the state has one."""
-        return state.delivered_mw
-
-    @property
-    def ramps(self) -> bool:
-        """Whether the power before a horizon limits that in its first interval."""
-        return False
-
     def initial_state(self) -> State:
         """Where the asset stands when a run begins."""
         return State()
@@ -207,6 +185,13 @@ class Asset(Sizable):
 
 def is_built_in(kind: type[Asset]) -> bool:
     return kind.__module__.startswith("portfolio.assets.")
+
+
+def magnitudes(asset: Asset) -> list[float]:
+    """An asset's smallest size in MW or MWh and its largest power, if known. Tolerances follow them."""
+    powers_mw = [abs(limit_mw) for limit_mw in asset.limits_mw if 0 < abs(limit_mw) < LARGEST]
+    sizes = [size.most * size.rating for size in asset.all_sizes.values() if size.rating]
+    return [min(powers_mw + sizes), max(powers_mw)] if powers_mw else []
 
 
 def first_outside(values: Floats, low: Floats | float, high: Floats | float, size: float = 1.0) -> int | None:

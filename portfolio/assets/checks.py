@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from portfolio.assets.base import Asset, Conditions, Operation, first_outside, is_built_in
+from portfolio.assets.base import Asset, Conditions, Operation, first_outside, is_built_in, magnitudes
 from portfolio.settings import LARGEST
 from uncertainty.arrays import Floats
 
@@ -31,7 +31,7 @@ def _complaint(asset: Asset, operation: object, conditions: Conditions) -> str |
         ):
             return f"must give {key} as a NumPy array, with a finite number for each interval"
     power_mw, (low_mw, high_mw) = operation.power_mw, asset.limits_mw
-    size_mw = max(asset.magnitudes, default=1.0)
+    size_mw = max(magnitudes(asset), default=1.0)
     if (t := first_outside(power_mw, low_mw, high_mw, size_mw)) is not None:
         return f"gives {power_mw[t]:g} MW, outside its limits_mw of {low_mw:g} to {high_mw:g}"
     if (share := conditions.in_service) is None:

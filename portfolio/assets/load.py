@@ -1,7 +1,7 @@
 """Consumption that must be served."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
@@ -47,9 +47,6 @@ class Load(Asset):
         block.power_mw = pyo.Var(steps, bounds=lambda b, t: (-b.load_mw[t], -b.load_mw[t]))
         block.cost = pyo.Expression(expr=0)
         mark(block, "load_mw", "upper", block.power_mw)
-
-    def most_drawn_mw(self, block: pyo.Block, t: int) -> Any:
-        return block.load_mw[t]
 
     def parameters(self, conditions: Conditions) -> dict[str, ArrayLike]:
         return {"load_mw": self.drawn_mw(conditions)}

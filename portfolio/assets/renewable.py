@@ -56,6 +56,19 @@ class Renewable(Asset):
             return round(self.cost_per_mwh - buying_fee_per_mwh + _JUST_ABOVE, 9)
         return self.lowest_price(-buying_fee_per_mwh)
 
+    def break_even_price(self, fee_per_mwh: float, used_share: Floats, import_fee_per_mwh: float) -> Floats:
+        """`lowest_price` of a plant on feed-in, whose site uses a share of its output.
+
+        That share earns no subsidy, and saves the fees on a purchase. At a cost of 10 and a subsidy of 30,
+        a plant of which half is used runs from −5.
+        """
+        saved = used_share * (import_fee_per_mwh + 2 * fee_per_mwh)
+        unsubsidised = self.cost_per_mwh + fee_per_mwh + _JUST_ABOVE - saved
+        price = unsubsidised - (1 - used_share) * self.subsidy_per_mwh
+        if self._lapses:
+            price = np.where(price < 0, np.minimum(unsubsidised, 0.0), price)
+        return np.maximum(price.round(9), self.lowest_price(fee_per_mwh))
+
     @property
     def limits_mw(self) -> tuple[float, float]:
         return 0.0, self.capacity_mw

@@ -8,13 +8,14 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from portfolio.assets.base import YEAR_HOURS, Asset, Conditions, Operation, Violation, first_outside
+from portfolio.assets.base import YEAR_HOURS, Asset, Conditions, Operation, State, Violation, first_outside
+from portfolio.assets.ramping import Ramping
 from portfolio.sizes import Bound, Part, opening
 from portfolio.solver.conflict import mark
 from uncertainty.arrays import Floats
 
 
-class Thermal(Asset):
+class Thermal(Asset, Ramping):
     """It runs anywhere from 0 to its capacity. A horizon has its share of the year's fuel."""
 
     kind: Literal["thermal"] = "thermal"
@@ -36,8 +37,11 @@ class Thermal(Asset):
         return self.ramp_share_per_hour is None and self.max_yearly_mwh is None
 
     @property
-    def ramps(self) -> bool:
+    def has_ramp_limit(self) -> bool:
         return self.ramp_share_per_hour is not None
+
+    def ramps_from_mw(self, state: State) -> float | None:
+        return state.delivered_mw
 
     def limit_mw(self, conditions: Conditions) -> Floats:
         share = conditions.in_service

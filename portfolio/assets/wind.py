@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from portfolio.assets.base import Conditions, State, Violation, first_outside
+from portfolio.assets.ramping import Ramping
 from portfolio.assets.renewable import Renewable
 from uncertainty.arrays import Floats
 
 
-class Wind(Renewable):
+class Wind(Renewable, Ramping):
     """A renewable plant whose plan may be limited in how fast it changes.
 
     The limit holds across midnight. A plan may always fall as fast as the wind does, so a calm day
@@ -60,7 +61,7 @@ class Wind(Renewable):
         return Violation(t, f"a change of {change_mw[t]:g} MW in {conditions.hours[t]:g} h breaks {limit}")
 
     @property
-    def ramps(self) -> bool:
+    def has_ramp_limit(self) -> bool:
         return self.ramp_mw_per_hour is not None
 
     def ramps_from_mw(self, state: State) -> float | None:

@@ -45,10 +45,12 @@ class ParameterIndex:
         self._shape = tuple(len(set(axis)) for axis in zip(*keys, strict=True))
         self._under_label: dict[Hashable, ParameterIndex] = {}
         self.keys = list(keys)
+        self._declared_at: Sequence[int] = range(len(keys))
         if math.prod(self._shape) == len(keys):
             counted: list[Key] = list(product(*map(range, self._shape)))
-            if set(counted) == set(keys):
-                self.keys = counted
+            place = {key: n for n, key in enumerate(keys)}
+            if place.keys() == set(counted):
+                self.keys, self._declared_at = counted, [place[key] for key in counted]
                 return
         rests: dict[Hashable, list[Key]] = {}
         for label, *rest in keys:
@@ -97,7 +99,7 @@ class ParameterIndex:
         fits = len(lengths) <= 1 or lengths == tuple(length for length in self._shape if length != 1)
         if array.size != len(self.keys) or not fits:
             raise self._wrong_shape(array)
-        return array.ravel()
+        return array.take(np.array(self._declared_at, dtype=np.int64))
 
     @property
     def _extent(self) -> str:

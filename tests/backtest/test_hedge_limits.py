@@ -54,3 +54,21 @@ def test_a_scheme_whose_turbine_is_out_is_not_hedged(method):
     assert (
         sold_mw(method, "output", {"outages": [ALL_MONTH | {"asset": "river", "part": "unit"}]}, assets) == 0
     )
+
+
+@pytest.mark.parametrize("method", ["robust", "volume", "value"])
+@pytest.mark.parametrize(
+    ("outage", "wanted_mw"),
+    [({}, 8), ({"in_service_share": 0.5}, 8), ({"in_service_share": 0.0}, 6), ({"end": "2024-09-15"}, 7)],
+)
+def test_an_outage_counts_before_the_export_limit(method, outage, wanted_mw):
+    """Two plants of 6 MW each share 8 MW."""
+    keys = {"sites.farm": {"assets": ["wind", "more"], "export_mw": 8}}
+    keys |= {"outages": [ALL_MONTH | outage] if outage else []}
+    assert sold_mw(method, "output", keys, {"wind": WIND, "more": WIND}) == pytest.approx(wanted_mw)
+
+
+@pytest.mark.parametrize("method", ["robust", "volume", "value"])
+def test_lots_are_not_rounded_up_beyond_the_connection(method):
+    keys = {"sites.farm": {"assets": ["wind"], "export_mw": 2.7}, "hedge.lot_mw": 1}
+    assert sold_mw(method, "output", keys) == 2

@@ -103,3 +103,11 @@ def test_a_forecast_without_a_unit_is_not_taken_as_mw_beside_a_meter_in_kw():
         bought_mw(market, {})
     assert bought_mw(market, {"series.guess.unit": "kW"})["volume_mw"].tolist() == [-0.5] * 24
     assert bought_mw(market.assign(guess=0.5), {})["volume_mw"].tolist() == [-0.5] * 24
+
+
+def test_a_loads_week_goes_by_its_own_clock_and_not_by_the_auctions():
+    index = times("2025-03-10", "2025-04-05")
+    market = flat_market(index).assign(town=np.where(index.hour == 17, 6.0, 1.0))
+    keys = {"bidding.method": "limit", "market.auction_timezone": "UTC"}
+    curves = backtest.bid(study(market, "2025-04-03", None, {"town": TOWN}, keys), "2025-04-03").curves
+    assert curves["time"][curves["volume_mw"] == -6].tolist() == [local("2025-04-03 17:00")]

@@ -62,3 +62,18 @@ def test_plants_of_one_cost_give_way_by_the_same_share():
         pytest.approx([3] * 24),
         pytest.approx([1] * 24),
     )
+
+
+@pytest.mark.parametrize("method", ["robust", "limit", "scenario"])
+@pytest.mark.parametrize("failing", ["a", "b"])
+def test_stores_that_nothing_tells_apart_share_their_plan(method, failing):
+    """Together they may draw 1 MW in the six cheap hours. One fails unforeseen, so half of that is stored."""
+    index = times("2024-03-01", "2024-05-04")
+    market = flat_market(index, price=[10.0 if hour < 6 else 100.0 for hour in index.hour])
+    store = {"kind": "battery", "power_mw": 2, "max_mwh": 8, "start_mwh": 0, "charge_efficiency": 1}
+    keys = DESK | {"bidding.method": method, "uncertainty.clusters": 2}
+    keys |= {"sites.yard": {"assets": ["a", "b"], "export_mw": 2, "import_mw": 1}}
+    keys |= {"outages": [{"asset": failing, "start": "2024-05-02", "end": "2024-05-02", "planned": False}]}
+    ledger = backtest.run(study(market, "2024-05-02", None, {"a": store, "b": store}, keys)).intervals
+    assert ledger["a_planned_mw"].tolist() == ledger["b_planned_mw"].tolist()
+    assert ledger["delivered_mw"][:6].tolist() == pytest.approx([-0.5] * 6)

@@ -5,6 +5,7 @@ import sys
 from typing import Literal
 
 import numpy as np
+import pydantic
 import pyomo.environ as pyo
 import pytest
 
@@ -14,6 +15,10 @@ from tests.invariants.own_kinds import Genset
 from tests.support import BATTERY, Plan, assert_same_tables, flat_market, random_market, study, times
 
 METHODS = ["robust", "forecast", "limit", "scenario", "perfect"]
+RELEASED_MEMBERS = """
+    all_sizes as_delivered build check_first_day check_ranges cost deliver for_sizing hold holds_reserve
+    initial_state keys_at limits_mw loosen parameters scaled_to sizable sizes sizing_part state_at stores
+    subsidy tradable varying violation"""
 OUTAGE = {"asset": "own", "start": "2024-06-03 12:00", "end": "2024-06-03 16:00", "planned": False}
 
 
@@ -238,3 +243,42 @@ def test_a_parameter_over_names_takes_a_mapping_or_the_declared_order(fuel_per_m
 
     curves = backtest.bid(two_days(Shifts(), {"bidding.method": "limit"}), "2024-06-04").curves
     assert curves["volume_mw"].tolist() == [1] * 6 + [0] * 18
+
+
+def test_a_price_that_is_published_ahead_is_bid_on_as_it_is():
+    index = times("2024-05-01", "2024-06-05")
+    market = flat_market(index).assign(gas=np.where(index < "2024-06-04", 150.0, 70.0))
+    keys = {"bidding.method": "limit", "series.gas.published": "D-1 09:00"}
+    result = backtest.run(
+        study(market, "2024-06-04", None, {"own": Genset(size_mw=2, fuel_per_mwh="gas")}, keys)
+    )
+    assert result.summary["profit"].item() == pytest.approx(2 * 30 * 24)
+
+
+def test_a_setting_by_month_needs_twelve_numbers():
+    with pytest.raises(backtest.InputError, match=r"assets\.own\.fuel_per_mwh must be a number, twelve"):
+        two_days(Genset(size_mw=2, fuel_per_mwh=[1.0, 2.0, 3.0]))
+
+
+def test_a_convex_curve_needs_no_fallback_under_scenario():
+    """The first half MW costs 40 a MWh, and the second 120. The connection takes 0.3 MW."""
+
+    class Curved(Engine):
+        def build(self, block, hours):
+            steps, points_mw, costs = range(len(hours)), [0, 0.5, 1], [0, 20, 80]
+            block.weight = pyo.Var(steps, range(3), bounds=(0, 1))
+            block.whole = pyo.Constraint(steps, rule=lambda b, t: sum(b.weight[t, :]) == 1)
+            block.curve = pyo.SOSConstraint(steps, rule=lambda b, t: (list(b.weight[t, :]), [1, 2, 3]), sos=2)
+            block.power_mw = pyo.Expression(steps, rule=lambda b, t: np.dot(points_mw, list(b.weight[t, :])))
+            block.cost = pyo.Expression(expr=sum(np.dot(costs, list(block.weight[t, :])) for t in steps))
+
+    keys = {"bidding.method": "scenario", "uncertainty.scenarios": 3}
+    result = backtest.run(two_days(Curved(), keys | {"sites.yard": {"assets": ["own"], "export_mw": 0.3}}))
+    assert result.intervals["day_ahead_mw"][:24].tolist() == pytest.approx([0] * 6 + [0.3] * 18)
+    assert result.record["fallbacks"] == []
+
+
+def test_the_base_class_has_no_member_that_could_hide_a_users_field():
+    """A new public name on `Asset` would win over a field of that name in a class written before it."""
+    added = {name for name in dir(portfolio.Asset) if name[0] != "_"} - set(dir(pydantic.BaseModel))
+    assert added == set(RELEASED_MEMBERS.split())

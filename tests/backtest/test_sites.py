@@ -152,3 +152,52 @@ def test_a_limit_that_nothing_can_keep_is_recorded():
     keys |= {"sites.yard": {"assets": ["works", "gas"], "import_mw": 2}}
     (fallback,) = backtest.run(study(market, DAY, None, assets, keys)).record["fallbacks"]
     assert fallback["reason"] == 'the site of "works" broke its import_mw, with 2.8 MW'
+
+
+@pytest.mark.parametrize("method", ["robust", "limit", "scenario"])
+@pytest.mark.parametrize("rule", ["single", "shortfall"])
+@pytest.mark.parametrize("real_mw", [0.5, 3.0])
+def test_own_supply_follows_the_real_load(method, rule, real_mw):
+    market = flat_market(INDEX, price=-10.0, imbalance=-10.0).assign(
+        works=np.where(INDEX < DAY, 1.5, real_mw)
+    )
+    keys = {"settlement.rule": rule, "bidding.method": method, "uncertainty.scenarios": 3}
+    keys |= {"sites.yard": {"assets": ["plant", "works"], "import_fee_per_mwh": 40}}
+    result = backtest.run(
+        study(market, DAY, None, {"plant": WIND, "works": LOAD | {"load_mw": "works"}}, keys)
+    )
+    assert result.intervals["plant_mw"].tolist() == pytest.approx([real_mw] * 24)
+    assert result.summary["profit"].item() == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("load_mw", "price", "per_hour"),
+    [(8, -10.0, 80), (2.5, -6.0, 15), (2.5, -4.0, 2.5 * (30 - 4) - 5 * 10)],
+)
+def test_a_plant_does_not_run_for_a_subsidy_that_its_load_takes_away(method, load_mw, price, per_hour):
+    """5 MW at a cost of 10, with 30 on what is fed in. With half of it used, running pays from −5."""
+    plant = WIND | {"cost_per_mwh": 10, "subsidy_per_mwh": 30, "subsidy_on": "feed-in"}
+    result = backtest.run(
+        on_a_site(price, {"plant": plant, "works": LOAD | {"load_mw": load_mw}}, {}, method)
+    )
+    assert result.summary["profit"].item() == pytest.approx(24 * per_hour)
+    assert result.intervals["imbalance_mw"].tolist() == pytest.approx([0] * 24)
+
+
+@pytest.mark.parametrize(
+    ("plant", "stops_buying"),
+    [
+        ({}, 4 - 30 - 2),
+        ({"subsidy_per_mwh": 15}, 4 - 15 - 30 - 2),
+        ({"subsidy_per_mwh": 15, "subsidy_at_negative_prices": False}, 4 - 30 - 2),
+        ({"subsidy_per_mwh": 15, "subsidy_on": "feed-in"}, 4 - 30 - 2),
+    ],
+)
+def test_a_schedules_curve_and_tomorrows_stop_buying_at_the_same_price(plant, stops_buying):
+    assets = {"plant": WIND | {"cost_per_mwh": 4} | plant, "works": LOAD}
+    yard = on_a_site(
+        -20.0, assets, {"import_fee_per_mwh": 30}, "limit", {"settlement.day_ahead_fee_per_mwh": 2}
+    )
+    for curves in (backtest.schedule(yard).bids, backtest.bid(yard, DAY).curves):
+        assert curves[["price", "volume_mw"]].iloc[1].tolist() == pytest.approx([stops_buying, 0], abs=1e-5)
