@@ -31,7 +31,7 @@ class BestCurves(NamedTuple):
 def best_curves(day: ScenarioDay, solver: Solver) -> BestCurves:
     """The curves that maximise the CVaR of the day's profit."""
     fleet = day.fleet.merged().loosened()
-    seats = fleet.seats({name: (day.conditions[name], day.available_mw.get(name)) for name in fleet.assets})
+    seats = fleet.seats(day.faced)
     seated = day._replace(
         fleet=fleet,
         conditions={seat: day.conditions[name] for seat, name in seats.items()},
@@ -52,7 +52,7 @@ def best_curves(day: ScenarioDay, solver: Solver) -> BestCurves:
         name: _without_idle_steps(volumes_mw, step)
         for name, volumes_mw in zip(stores_of(fleet), stores_mw, strict=True)
     }
-    for name, offered_mw in fleet.evened(offers_mw, seated.conditions).items():
+    for name, offered_mw in fleet.evened(offers_mw, seated.faced).items():
         if hydro := fleet.hydros.get(name):
             offered_mw = runnable_mw(hydro.horizon(seated.conditions[name]), offered_mw)
         curves[name] = Curve.steps(thresholds, offered_mw)

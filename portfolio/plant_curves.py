@@ -91,6 +91,7 @@ def plant_curves(day: ScenarioDay, found: Mapping[Any, Floats]) -> dict[str, Cur
             solved_mw = found["power_mw", name].reshape(day.price.shape)
             is_selling = day.price >= day.lowest_prices[name]
             expected_mw[name] = np.where(is_selling, solved_mw, passing_mw[name]).mean(axis=0)
+    expected_mw = fleet.evened(expected_mw, day.faced)
     rises_mw = np.diff(found["output_mw"].reshape(-1, len(ones)), axis=0, prepend=0).clip(0)
     curves: dict[str, Curve] = {}
     for price, rise_mw in zip(day.tier_prices, rises_mw, strict=True):

@@ -28,6 +28,11 @@ class ScenarioDay(NamedTuple):
     fee_per_mwh: float = 0.0
 
     @property
+    def faced(self) -> dict[str, object]:
+        """All that can tell two assets of equal settings apart."""
+        return {name: (self.conditions[name], self.available_mw.get(name)) for name in self.fleet.assets}
+
+    @property
     def lowest_prices(self) -> dict[str, float]:
         return self.fleet.lowest_prices(self.fee_per_mwh)
 

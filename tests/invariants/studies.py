@@ -41,11 +41,11 @@ class RandomStudy:
 
 
 def random_study(seed):
-    return _Generator(np.random.default_rng([12, seed])).drawn
+    return _Generator(np.random.default_rng([12, seed]), has_copy=seed % 12 == 6).drawn
 
 
 class _Generator:
-    def __init__(self, random):
+    def __init__(self, random, has_copy):
         self.random = random
         method = self.pick(["robust", "forecast", "limit", "scenario", "perfect"], [3, 1, 3, 3, 1])
         is_hedged = self.chance(0.3)
@@ -60,6 +60,8 @@ class _Generator:
         }
         self.add_prices()
         self.add_assets()
+        if has_copy:
+            self.add_copy()
         self.add_outages()
         self.add_sites()
         self.add_contracts()
@@ -184,6 +186,15 @@ class _Generator:
             asset = assets[self.name(assets)] = {"kind": kind} | makers[kind][0](kind)
             if kind in PLANTS and self.chance(0.15):  # a twin: all alike but for its weather
                 assets[self.name(assets)] = asset | {"actual": self.output(kind)}
+
+    def add_copy(self):
+        """One asset twice, on the same series. Where docs/architecture.md lets names decide, none is made."""
+        assets = self.table["assets"]
+        asset = self.pick(list(assets.values()))
+        if asset["kind"] == "battery":
+            asset |= {"charge_efficiency": 1.0, "discharge_efficiency": 1.0}
+        if asset["kind"] not in ("hydro", "genset"):
+            assets[self.name(assets)] = deepcopy(asset)
 
     def output(self, kind):
         index = self.pick([self.index, self.fine_index], [3, 1])
