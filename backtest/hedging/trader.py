@@ -19,7 +19,7 @@ from backtest.strategies.answers import checked_hedge
 from backtest.strategies.method import HedgeMethod, in_words
 from backtest.trading.decisions import solving
 from backtest.trading.timeline import TrancheSlot
-from portfolio.noise import decimals_for
+from portfolio.noise import decimals_for, size_of
 from portfolio.products import Futures, Product, Quotes, Volumes
 from uncertainty.arrays import Floats
 
@@ -127,7 +127,7 @@ class Trader:
             "peak" in quotes,
             rules.adjust,
             rules.lot_mw,
-            size_mw=self._settings.fleet.least_size,
+            size_mw=self._settings.fleet.least_size or rules.lot_mw or size_of(book.volumes(hours)),
             deliverable_mw=deliverable_mw(slot.intervals, self._settings) if rules.lot_mw else math.inf,
         )
         if rules.min_ratio is None and rules.max_ratio is None:

@@ -7,7 +7,7 @@ from tests.invariants.studies import random_study
 
 SAMPLE = range(40)
 
-ONCE_FAILED = [100, 104, 136, 277, 376, 454, 514, 707, 788, 859, 1469]
+ONCE_FAILED = [100, 104, 136, 277, 376, 454, 514, 707, 788, 859, 1469, 1905]
 """Each of these studies has shown a fault of its own."""
 
 
