@@ -77,7 +77,13 @@ def _hour_features(target: Floats, inputs: Sequence[Floats], weekday: Ints, off:
         before = lagged(today, 1)
         features += [today, today**2, today * off, shifted(today, 2), shifted(today, -2), row_mean(today)]
         features += [before, before[:, -1:], row_mean(before), trailing_mean(today, 7)]
-    return features + ([inputs[0] * inputs[1]] if len(inputs) > 1 else [])
+    return features + ([_interaction(inputs)] if len(inputs) > 1 else [])
+
+
+def _interaction(inputs: Sequence[Floats]) -> Floats:
+    """Σ xᵢ xⱼ over all pairs, with each input in units of its mean size. No input's place or unit counts."""
+    scaled = np.array([values / (np.nanmean(np.abs(values)) or 1) for values in inputs])
+    return np.asarray((scaled.sum(axis=0) ** 2 - (scaled**2).sum(axis=0)) / 2)
 
 
 def _day_features(target: Floats, inputs: Sequence[Floats], off: Floats) -> Floats:

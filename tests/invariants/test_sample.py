@@ -5,7 +5,7 @@ import pytest
 from tests.invariants.checks import check
 from tests.invariants.studies import random_study
 
-SAMPLE = range(40)
+SAMPLE = range(48)
 
 ONCE_FAILED = [100, 104, 136, 277, 376, 454, 514, 707, 788, 859, 1469, 1905]
 """Each of these studies has shown a fault of its own."""

@@ -85,3 +85,12 @@ def test_quality_against_scikit_learn():
 
 def test_the_tail_takes_part_of_an_outcome():
     assert cvar(np.array([30.0, 10, 20, 40]), 0.375) == pytest.approx((10 + 0.5 * 20) / 1.5)
+
+
+def test_the_order_and_the_units_of_the_inputs_do_not_change_a_price_forecast():
+    random = np.random.default_rng(5)
+    wind, solar, load = random.uniform(0, 1, (3, 60, 24))
+    prices = 80 - 40 * wind - 30 * solar + 50 * load * wind + random.normal(0, 3, (60, 24))
+    prices[-1], weekday = np.nan, np.arange(60) % 7
+    one = forecast_prices(prices, [wind, solar, load], weekday)
+    assert forecast_prices(prices, [5000 * load, wind, solar], weekday) == pytest.approx(one, abs=1e-3)
