@@ -21,6 +21,11 @@ Source = tuple[TimeSeries, Publication] | Issues
 """A series with its rule, or a forecast with the times of its issues."""
 
 
+def series_of(source: Source) -> TimeSeries:
+    """One value for each interval: of a forecast with several issues, the latest."""
+    return source.latest if isinstance(source, Issues) else source[0]
+
+
 class _Cut(NamedTuple):
     sources: dict[str, Source]
     until_s: dict[str, int]
@@ -147,8 +152,7 @@ class History:
         return self._series(name)
 
     def _series(self, name: str) -> TimeSeries:
-        source = self._cut.sources[name]
-        return source.latest if isinstance(source, Issues) else source[0]
+        return series_of(self._cut.sources[name])
 
     def _look_ahead(self, name: str, asked: str) -> LookAheadError:
         now, until = map(self.calendar.describe, (self.now_s, self._cut.until_s[name]))

@@ -11,7 +11,7 @@ import numpy as np
 from backtest.clock import HOUR_S, add_days
 from backtest.errors import InputError
 from backtest.hedging.sourcing import gather_quotes
-from backtest.history import History, Source
+from backtest.history import History, Source, series_of
 from backtest.markets import plausibility, quantities
 from backtest.markets.coupling import zone_remarks
 from backtest.markets.profiles import inflow_series, natural_output
@@ -138,11 +138,8 @@ class Market:
                 None, [source.forecast, *source.quantiles.values(), *self.settings.members(name)]
             ):
                 if units[forecast] is None:
-                    plausibility.check_same_size(self._latest(forecast), self._latest(name), unit.text)
-
-    def _latest(self, name: str) -> TimeSeries:
-        source = self._sources[name]
-        return source.latest if isinstance(source, Issues) else source[0]
+                    predicted, outcome = series_of(self._sources[forecast]), series_of(self._sources[name])
+                    plausibility.check_same_size(predicted, outcome, unit.text)
 
     def _series(self, name: str, track: Track) -> TimeSeries | Issues:
         """The track as the study means it, checked for the use that it is put to."""
