@@ -5,9 +5,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 PYTEST_JOBS ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 
 OLDEST := .venv-oldest
-OLDEST_TESTS := tests/release tests/portfolio tests/test_docs.py tests/test_printed_commands.py tests/backtest/readers tests/backtest/downloads \
-	$(addprefix tests/backtest/,test_cli.py test_datafiles.py test_overrides.py test_run_folder.py test_study.py \
-	test_sweeps.py test_terminal.py test_time.py report/test_figures.py report/test_files.py)
+OLDEST_TESTS := tests/release tests/portfolio tests/wattfolio tests/test_docs.py tests/test_printed_commands.py \
+	$(addprefix tests/backtest/,ingest study results/test_run_folder.py workflows/test_sweeps.py inputs/test_time.py \
+	report/test_figures.py report/test_files.py)
 STUDIES ?= 2000
 
 .PHONY: demo test test-oldest invariants lint
@@ -16,7 +16,7 @@ demo: $(VENV)/.demo
 	$(BIN)/wattfolio demo
 
 test: $(VENV)/.test
-	@$(BIN)/python -m compileall -q uncertainty portfolio backtest  # once, for the processes that tests start
+	@$(BIN)/python -m compileall -q uncertainty portfolio backtest wattfolio  # once, for the processes that tests start
 	$(BIN)/python -m pytest $(PYTEST_JOBS)
 
 test-oldest: $(OLDEST)/.test

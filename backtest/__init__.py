@@ -3,22 +3,22 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-import_module("backtest.running.source")  # notes which code this is, before any of it can change
+import_module("backtest.parallel.source_hash")  # notes which code this is, before any of it can change
 
 if TYPE_CHECKING:
-    from backtest.datafiles import Inspection, convert, inspect
-    from backtest.downloads import fetch
     from backtest.errors import DownloadError, InputError, LookAheadError, RunError, StrategyError
-    from backtest.history import History
-    from backtest.live.today import HedgeAdvice, hedge
-    from backtest.live.tomorrow import Orders, bid
+    from backtest.ingest.datafiles import Inspection, convert, inspect
+    from backtest.ingest.downloads import fetch
     from backtest.results import Result, Schedule, Sizing, load_result
-    from backtest.scheduling import schedule
-    from backtest.sizing import size
-    from backtest.starter import demo_study
     from backtest.strategies import Bidder, Bids, Day, Hedge, Hedger, Month
     from backtest.study import Study, load_study
-    from backtest.sweeps import run, sweep
+    from backtest.timeseries.history import History
+    from backtest.workflows.live.bid import Orders, bid
+    from backtest.workflows.live.hedge import HedgeAdvice, hedge
+    from backtest.workflows.schedule import schedule
+    from backtest.workflows.size import size
+    from backtest.workflows.starter import demo_study
+    from backtest.workflows.sweep.run import run, sweep
 
 __all__ = [
     "Bidder",
@@ -56,19 +56,19 @@ __all__ = [
 
 # Names load on first use, so that the command's help needs no numerical library.
 _HOMES = {
-    "datafiles": ("Inspection", "convert", "inspect"),
-    "downloads": ("fetch",),
+    "ingest.datafiles": ("Inspection", "convert", "inspect"),
+    "ingest.downloads": ("fetch",),
     "errors": ("DownloadError", "InputError", "LookAheadError", "RunError", "StrategyError"),
-    "history": ("History",),
+    "timeseries.history": ("History",),
     "results": ("Result", "Schedule", "Sizing", "load_result"),
-    "sizing": ("size",),
-    "scheduling": ("schedule",),
+    "workflows.size": ("size",),
+    "workflows.schedule": ("schedule",),
     "strategies": ("Bidder", "Bids", "Day", "Hedge", "Hedger", "Month"),
     "study": ("Study", "load_study"),
-    "sweeps": ("run", "sweep"),
-    "live.today": ("HedgeAdvice", "hedge"),
-    "live.tomorrow": ("Orders", "bid"),
-    "starter": ("demo_study",),
+    "workflows.sweep.run": ("run", "sweep"),
+    "workflows.live.hedge": ("HedgeAdvice", "hedge"),
+    "workflows.live.bid": ("Orders", "bid"),
+    "workflows.starter": ("demo_study",),
 }
 
 if not TYPE_CHECKING:

@@ -1,6 +1,7 @@
 """Time in one place: intervals in UTC seconds, and the market's local days, hours and holidays."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache, cached_property
@@ -155,3 +156,16 @@ class Calendar:
     def week_edges_s(self, stop: dt.date, weeks: int) -> Ints:
         """The edges of so many blocks of seven local days, the last of which ends as `stop` begins."""
         return np.array([self.moment_s(add_days(stop, 7 * week)) for week in range(-weeks, 1)])
+
+
+def parse_day(value: object, *, last: bool) -> dt.date:
+    """A day, or the first or last day of a month."""
+    text = value.isoformat() if isinstance(value, dt.date) else str(value).strip()
+    found = re.fullmatch(r"(\d{4})-(\d\d)(?:-(\d\d)(?:T00:00:00)?)?", text)
+    try:
+        if found and int(found[1]) in YEARS:
+            day = dt.date(int(found[1]), int(found[2]), int(found[3] or 1))
+            return add_days(month_start(day, 1), -1) if last and not found[3] else day
+    except ValueError:
+        pass
+    raise ValueError(f'= "{text}" is neither a day nor a month. Write it like 2019-04-15 or 2019-04.')

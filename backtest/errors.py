@@ -35,3 +35,8 @@ class RunError(RuntimeError):
 
 class DownloadError(RunError):
     """A service could not be reached, refused, or sent something else than was asked for."""
+
+
+def in_words(*reasons: str | None) -> str | None:
+    """Some reasons for a fallback, as one."""
+    return "; ".join(filter(None, reasons)) or None

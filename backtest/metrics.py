@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from portfolio.noise import size_of
-from uncertainty.arrays import Floats, tail_size
+from uncertainty.arrays import Floats
+from uncertainty.risk import tail_size
 
 WORST_DAYS = 0.05
 """The share of days, or of a day's scenarios, that counts as the bad tail."""

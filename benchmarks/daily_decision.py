@@ -20,12 +20,12 @@ import numpy as np
 from bare import bare_solves
 
 import backtest
-from backtest.markets.market import Market
-from backtest.strategies.robust import Robust
+from backtest.engine.backtest import Backtest
+from backtest.engine.simulator import Simulator
+from backtest.inputs.market_data import MarketData
+from backtest.strategies.robust import RobustStrategy
 from backtest.study.risk_tables import DEFAULT_ALPHAS
-from backtest.sweeps import sweep
-from backtest.trading.case import Case
-from backtest.trading.engine import Desk
+from backtest.workflows.sweep.run import sweep
 from portfolio.solver import Solution, Solver
 from portfolio.solver.program import Program
 
@@ -54,10 +54,10 @@ def study_of(file: str | None, data: str | None) -> backtest.Study:
 
 def daily_programs(study: backtest.Study) -> list[Program]:
     """In the order of a sweep. Bare highspy must find the same optima."""
-    case, recorder = Case(Market(study)), Recorder()
-    bidder = Robust(case.settings, recorder)
+    case, recorder = Backtest(MarketData(study)), Recorder()
+    bidder = RobustStrategy(case.settings, recorder)
     for alpha in DEFAULT_ALPHAS:
-        Desk(case, alpha, case.actuals).trade(case.strategies()[0], bidder, None)
+        Simulator(case, alpha, case.actuals).trade(case.strategies()[0], bidder, None)
     if len(recorder.programs) != len(case.timeline.days) * len(DEFAULT_ALPHAS):
         raise SystemExit("A day of this study is more than one program.")
     np.testing.assert_allclose(bare_solves(recorder.programs)[1], recorder.optima, rtol=1e-9, atol=1e-6)

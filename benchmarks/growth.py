@@ -20,8 +20,8 @@ import tomli_w
 from process import Usage, usage
 
 import backtest
-from backtest.markets.synthetic import synthetic_market
-from backtest.starter import DATA_FILE, write_starter
+from backtest.inputs.synthetic import synthetic_market
+from backtest.workflows.starter import DATA_FILE, write_starter
 
 LEAST_GAIN = 1.6
 JOB_ROUNDS = 3

@@ -26,10 +26,10 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from scipy import sparse
 
 import backtest
-from backtest.markets.market import Market
-from backtest.markets.synthetic import synthetic_market
-from backtest.trading.case import Case
-from backtest.trading.engine import simulate
+from backtest.engine.backtest import Backtest
+from backtest.engine.simulator import simulate
+from backtest.inputs.market_data import MarketData
+from backtest.inputs.synthetic import synthetic_market
 from portfolio.solver.program import Program
 from uncertainty.arrays import Floats
 
@@ -55,7 +55,7 @@ def with_wattfolio(market: pd.DataFrame) -> Timed:
         },
         series=dict(market.items()),
     )
-    case = Case(Market(study))
+    case = Backtest(MarketData(study))
     started = time.perf_counter()
     profit = simulate(case, 1.0).ledger["profit"]
     return time.perf_counter() - started, profit.reshape(-1, HOURS).sum(axis=1).tolist()

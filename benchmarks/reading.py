@@ -21,9 +21,9 @@ import pandas as pd
 
 from backtest import convert
 from backtest.clock import Calendar
-from backtest.markets.series import Origin
-from backtest.readers.hints import Hints
-from backtest.readers.loading import Loader
+from backtest.ingest.readers.hints import Hints
+from backtest.ingest.readers.loading import Loader
+from backtest.timeseries.series import Origin
 
 TARGET, LINEAR, ROUNDS = 3, 1.5, 5
 GERMAN = "%d.%m.%Y %H:%M"

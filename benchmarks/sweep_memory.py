@@ -29,7 +29,7 @@ def against_imports(arguments: list[str]) -> bool:
     command = ["sweep", *arguments] if arguments else DEMO
     with tempfile.TemporaryDirectory() as folder:
         sweep_mb = usage("-m", "backtest", *command, "--out", folder).peak_mb
-    imports_mb = usage("-c", "import backtest.cli.runner").peak_mb
+    imports_mb = usage("-c", "import wattfolio.cli.runner").peak_mb
     print(f"Sweep {sweep_mb:.0f} MB: {sweep_mb / imports_mb:.2f} times the imports' {imports_mb:.0f} MB")
     print(f"The limit is {LIMIT_MB} MB")
     return sweep_mb < LIMIT_MB

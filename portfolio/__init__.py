@@ -16,7 +16,7 @@ from portfolio.assets import (
     Violation,
     Wind,
 )
-from portfolio.curves import Curve
+from portfolio.bid_curve import Curve
 from portfolio.profiles import Varying
 
 __all__ = [

@@ -9,12 +9,12 @@ import pyomo.core as pyo
 
 from portfolio.assets import Asset, Conditions, Hydro, Operation, Renewable, River, Solar, Thermal, Wind
 from portfolio.assets.base import is_built_in, magnitudes
-from portfolio.curves import Curve
+from portfolio.bid_curve import Curve
 from portfolio.feed_in import paid_mw, paid_on_feed_in
 from portfolio.merit import Tiers, tiers_by
 from portfolio.ordering import in_order, indistinguishable, likeness, shared_equally
 from portfolio.sites import Site
-from portfolio.solver.conflict import Limit, limits_on
+from portfolio.solver.infeasibility import Limit, limits_on
 from portfolio.solver.parameters import InDeclaredOrder, Values
 from portfolio.solver.scale import declare_sizes
 from uncertainty.arrays import Floats, added

@@ -13,7 +13,7 @@ from portfolio.assets.ramping import ramp_limited
 from portfolio.feed_in import add_forgone_subsidy
 from portfolio.merit import Tiers, share_out
 from portfolio.settings import Names, Settings
-from portfolio.solver.conflict import mark
+from portfolio.solver.infeasibility import mark
 from uncertainty.arrays import Bools, Floats
 
 

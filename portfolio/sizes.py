@@ -34,7 +34,7 @@ class Bound(NamedTuple):
 
 
 @dataclass
-class Part:
+class SizingTerms:
     """An asset in a piece of the sizing model. The lists have an expression for each step.
 
     Each of the `links` is an opening and a closing variable, which join the pieces into a ring. `totals` are

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from backtest.markets.synthetic import synthetic_market
+from backtest.inputs.synthetic import synthetic_market
 from tests.support import ROOT
 
 EXAMPLES = sorted(ROOT.glob("data/*.toml"))

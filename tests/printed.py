@@ -6,7 +6,12 @@ import shlex
 from tests.examples import EXAMPLES
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "backtest/starter.toml", *EXAMPLES]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    ROOT / "backtest/workflows/starter.toml",
+    *EXAMPLES,
+]
 
 
 def printed_lines(text, program, *, is_study=False):

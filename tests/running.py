@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import backtest
-from backtest.trading import runs
+from backtest.workflows.sweep import tasks
 
 ALPHAS = [0.2, 0.5, 0.8]
 VARY = {"settlement.imbalance_factor": [1, 1.5]}
@@ -37,14 +37,14 @@ def once_kept(count, action):
     """Python that does something as soon as so many parts are on the disk."""
     return f"""
 import itertools, os, signal, time
-from backtest.running.parts import Part
-kept, calls = Part.kept, itertools.count(1)
+from backtest.parallel.checkpoints import Checkpoint
+kept, calls = Checkpoint.kept, itertools.count(1)
 def counted(*arguments):
     part = kept(*arguments)
     if next(calls) == {count}:
         {action}
     return part
-Part.kept = counted
+Checkpoint.kept = counted
 """
 
 
@@ -68,8 +68,8 @@ def count_passes(monkeypatch):
     """A list that grows by one for each run or ceiling that this process computes."""
     passes = []
     for name in ("simulate", "perfect_foresight"):
-        own = getattr(runs, name)
-        monkeypatch.setattr(runs, name, lambda *given, own=own: passes.append(own) or own(*given))
+        own = getattr(tasks, name)
+        monkeypatch.setattr(tasks, name, lambda *given, own=own: passes.append(own) or own(*given))
     return passes
 
 

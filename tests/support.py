@@ -8,7 +8,7 @@ import pandas as pd
 from typer.testing import CliRunner
 
 import backtest
-from backtest.cli.app import app
+from wattfolio.cli.app import app
 
 ROOT = Path(__file__).parents[1]
 ZONE = "Europe/Vienna"

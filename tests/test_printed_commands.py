@@ -19,7 +19,7 @@ import pytest
 import tomli_w
 
 import backtest
-from backtest import starter
+from backtest.workflows import starter
 from tests import services
 from tests.cluster import started
 from tests.examples import EXAMPLES, shortened, write_examples, write_stand_ins

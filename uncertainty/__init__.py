@@ -3,6 +3,6 @@
 from uncertainty.clusters import HourClusters
 from uncertainty.output_set import OutputInterval
 from uncertainty.price_set import PriceSet
-from uncertainty.quality import Forecast
+from uncertainty.scoring import Forecast
 
 __all__ = ["Forecast", "HourClusters", "OutputInterval", "PriceSet"]

@@ -24,21 +24,3 @@ def finite_array(values: ArrayLike, name: str, dimensions: int) -> Floats:
 def added(arrays: Iterable[Floats]) -> Floats:
     """The sum of at least one array. The built-in would add them to a zero, which takes a step more."""
     return reduce(np.add, arrays)
-
-
-def tail_size(alpha: float, count: int) -> float:
-    """How many of `count` observations make up the tail at level α: α × count.
-
-    A product that misses a whole number by rounding alone, as 0.28 × 25 does, is that number.
-    """
-    if not 0 < alpha <= 1:
-        raise ValueError(f"alpha must be above 0 and at most 1, not {alpha}")
-    size = alpha * count
-    nearest = round(size)
-    return float(nearest) if abs(size - nearest) <= 1e-12 * size else size
-
-
-def cvar(outcomes: Floats, alpha: float) -> float:
-    """The mean of the worst share α of equally likely outcomes."""
-    tail = tail_size(alpha, len(outcomes))
-    return float(np.sort(outcomes) @ np.clip(tail - np.arange(len(outcomes)), 0, 1) / tail)

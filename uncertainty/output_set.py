@@ -1,24 +1,12 @@
 """The interval in which a plant's output is taken to lie."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uncertainty.arrays import Floats, finite_array, tail_size
-
-
-def tail_mean(values: ArrayLike, alpha: float) -> float:
-    """The mean of all values that are no larger than the ⌈αn⌉-th smallest of n."""
-    return ordered_tail_mean(np.sort(finite_array(values, "values", 1)), alpha)
-
-
-def ordered_tail_mean(ordered: Floats, alpha: float) -> float:
-    """The same, for values that are checked and in rising order."""
-    quantile = ordered[math.ceil(tail_size(alpha, len(ordered))) - 1]
-    tail = ordered[: ordered.searchsorted(quantile, side="right")]
-    return float(np.add.reduce(tail)) / len(tail)
+from uncertainty.arrays import finite_array
+from uncertainty.risk import tail_mean
 
 
 class OutputInterval(NamedTuple):

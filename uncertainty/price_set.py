@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from uncertainty.arrays import Floats, finite_array, tail_size
+from uncertainty.arrays import Floats, finite_array
+from uncertainty.risk import tail_size
 
 if TYPE_CHECKING:
     from scipy.spatial import ConvexHull

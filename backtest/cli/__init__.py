@@ -1,27 +1,5 @@
-"""The `wattfolio` command."""
+"""The command under the name by which an installed script of the first release starts it."""
 
-import io
-import signal
-import sys
-import traceback
+from wattfolio.cli import main
 
-from backtest import interrupts
-from backtest.escaping import printable
-
-BAD_INPUT, FAILURE = 2, 1
-INTERRUPTED = "Interrupted. Nothing is left half-written."
-
-
-def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stops the workers too, as Ctrl-C does
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a name that the console cannot show must not stop a run
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        with interrupts.held():
-            from backtest.cli.app import app
-        app(prog_name="wattfolio")
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
-    except Exception:  # a bug, whose message may quote a user's text
-        sys.exit(printable(traceback.format_exc().rstrip()))
+__all__ = ["main"]

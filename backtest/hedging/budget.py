@@ -7,10 +7,10 @@ from typing import NamedTuple
 from backtest.clock import Intervals, month_start
 from backtest.errors import InputError
 from backtest.hedging.exposure import Exposure
-from backtest.hedging.past import expected_mw
+from backtest.hedging.monthly_history import expected_mw
 from backtest.hedging.pricing import quote
-from backtest.markets.market import Market
-from backtest.trading.timeline import Timeline
+from backtest.inputs.market_data import MarketData
+from backtest.inputs.timeline import Timeline
 
 
 class Budget(NamedTuple):
@@ -21,7 +21,7 @@ class Budget(NamedTuple):
     lacking: str | None = None
 
 
-def budgets(market: Market, timeline: Timeline) -> dict[dt.date, Budget]:
+def budgets(market: MarketData, timeline: Timeline) -> dict[dt.date, Budget]:
     """The study's own, or else the value hedge × the first quote × the hours."""
     found, stated = {}, market.settings.risk.budget
     for month, rows in timeline.months.items():
@@ -37,7 +37,7 @@ def budgets(market: Market, timeline: Timeline) -> dict[dt.date, Budget]:
     return found
 
 
-def _from_quote(month: dt.date, hours: Intervals, market: Market, timeline: Timeline) -> Budget:
+def _from_quote(month: dt.date, hours: Intervals, market: MarketData, timeline: Timeline) -> Budget:
     settings, budget = market.settings, Budget()
     if settings.hedge.prices is None or not settings.hedged_plants:
         return budget

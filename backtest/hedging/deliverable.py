@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from backtest.clock import Intervals
+from backtest.inputs.outages import shares_in_service
 from backtest.study import StudySettings
-from backtest.trading.actuals import shares_in_service
 from uncertainty.arrays import Floats
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.clock import Calendar, Intervals, add_days, month_start
-from backtest.hedging.past import output_shares
-from backtest.history import History
+from backtest.hedging.monthly_history import output_shares
 from backtest.study import StudySettings
 from backtest.study.hedge_tables import PayAsProduced
 from backtest.study.tables import Period
+from backtest.timeseries.history import History
 from uncertainty.arrays import Bools, Floats
 
 

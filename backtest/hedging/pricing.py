@@ -4,10 +4,10 @@ import numpy as np
 
 from backtest.clock import month_start
 from backtest.errors import InputError
-from backtest.history import History
-from backtest.markets.quotes import Contract, Quote
 from backtest.study import StudySettings
-from portfolio.products import Product
+from backtest.timeseries.futures_quotes import Contract, Quote
+from backtest.timeseries.history import History
+from portfolio.markets.futures import Product
 
 
 class NoQuoteError(InputError):

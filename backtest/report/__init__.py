@@ -4,14 +4,22 @@ from pathlib import Path
 from zipfile import ZipFile
 
 from backtest.errors import InputError
-from backtest.files import check_writable, user_path, written_whole
-from backtest.results import Saved
+from backtest.results import BaseResult
 from backtest.results.loading import DAMAGE, load_result
-from backtest.results.ownership import MARK_BYTES, PAGE, WORKBOOK, check_room, is_marked, marked, record_in
-from backtest.results.storage import RESTORE
+from backtest.results.store.ownership import (
+    MARK_BYTES,
+    PAGE,
+    WORKBOOK,
+    check_room,
+    is_marked,
+    marked,
+    record_in,
+)
+from backtest.results.store.tables import RESTORE
+from backtest.util.files import check_writable, user_path, written_whole
 
 
-def write_report(result: Saved, folder: Path, *, page: bool = True, xlsx: bool = False) -> list[Path]:
+def write_report(result: BaseResult, folder: Path, *, page: bool = True, xlsx: bool = False) -> list[Path]:
     """Writes the files that are asked for, each whole or not at all, and returns them."""
     files = [folder / PAGE] * page + [folder / WORKBOOK] * xlsx
     for file in files:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from backtest.report import model_charts, money_charts, ranking_charts
-from backtest.report.reading import Group, Reading
 from backtest.report.style import Chart
+from backtest.report.view_model import Group, Reading
 from backtest.results.views import RunView
 
 

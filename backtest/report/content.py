@@ -3,17 +3,23 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from backtest.report import answer, build, plan
-from backtest.report.answer import Tile
+from backtest.report import headline, schedule, sizing, sizing_tables, text_tables
 from backtest.report.charts import KINDS, Kind
-from backtest.report.reading import Reading, Runs, richest
-from backtest.results import Result, Saved, Sizing, listings, sizing_listings
-from backtest.results.listings import Listing
+from backtest.report.headline import Tile
+from backtest.report.text_tables import Listing
+from backtest.report.view_model import Reading, Runs, richest
+from backtest.results import BaseResult, Result, Sizing
 
-_PLAN = {"plan": Kind("ranking", plan.plan_chart, Runs.name)}
+_PLAN = {"plan": Kind("ranking", schedule.plan_chart, Runs.name)}
 _BUILD = {
     draw.__name__: Kind("ranking", draw, Runs.name)
-    for draw in (build.built, build.energy_mix, build.duration_curves, build.storage_levels, build.line_loads)
+    for draw in (
+        sizing.built,
+        sizing.energy_mix,
+        sizing.duration_curves,
+        sizing.storage_levels,
+        sizing.line_loads,
+    )
 }
 
 
@@ -30,28 +36,28 @@ class Content(NamedTuple):
     forecasts: list[Listing]
 
 
-def content_of(result: Saved) -> Content:
+def content_of(result: BaseResult) -> Content:
     if isinstance(result, Result):
         reading = Reading(result)
         return Content(
             reading,
             "Profit and risk",
-            list(answer.sentences(reading)),
-            list(answer.tiles(reading)),
+            list(headline.sentences(reading)),
+            list(headline.tiles(reading)),
             list(_rankings(reading)),
             KINDS,
-            list(listings.risks(result)),
-            list(listings.forecasts(result)),
+            list(text_tables.risks(result)),
+            list(text_tables.forecasts(result)),
         )
     if isinstance(result, Sizing):
-        sized = build.Sized(result)
-        totals = [(own, "") for own in (sizing_listings.totals(result), *sizing_listings.sizes(result))]
-        limits = [own for run in sized.runs for own in sizing_listings.limits(result, run)]
+        sized = sizing.Sized(result)
+        totals = [(own, "") for own in (sizing_tables.totals(result), *sizing_tables.sizes(result))]
+        limits = [own for run in sized.runs for own in sizing_tables.limits(result, run)]
         return Content(
             sized,
             "Sizes and energy",
-            list(build.sentences(sized)),
-            list(build.tiles(sized)),
+            list(sizing.sentences(sized)),
+            list(sizing.tiles(sized)),
             totals,
             _BUILD,
             limits,
@@ -59,12 +65,12 @@ def content_of(result: Saved) -> Content:
         )
     runs = Runs(result)
     runs.pick = richest(runs.runs)
-    tables = [(listing, "") for listing in listings.plans(result)]
+    tables = [(listing, "") for listing in text_tables.plans(result)]
     return Content(
         runs,
         "Prices, power and levels",
-        list(plan.sentences(runs)),
-        list(plan.tiles(runs)),
+        list(schedule.sentences(runs)),
+        list(schedule.tiles(runs)),
         tables,
         _PLAN,
         [],
@@ -75,9 +81,9 @@ def content_of(result: Saved) -> Content:
 def _rankings(reading: Reading) -> Iterator[tuple[Listing, str]]:
     """Each group's table, with its verdict unless the answer has given it."""
     for group in reading.groups:
-        listing = listings.ranking(
+        listing = text_tables.ranking(
             reading.result.summary.iloc[[run.row for run in group.runs]], reading.differing
         )
         marked = group.pick.row if group.has_winner else None
-        verdict = "" if group is reading.lead else answer.in_greek(" ".join(group.verdict))
+        verdict = "" if group is reading.lead else headline.in_greek(" ".join(group.verdict))
         yield listing._replace(title=group.name, marked=marked), verdict

@@ -9,9 +9,9 @@ import pandas as pd
 
 from backtest.report import style
 from backtest.report.panels import Panel, stacked
-from backtest.report.reading import Ledger
 from backtest.report.style import Chart, Trace, axis, literal, numbers
-from backtest.trading.ledger import AssetColumns, forecast_names
+from backtest.report.view_model import Ledger
+from portfolio.assets.columns import AssetColumns, forecast_names
 
 _MOST_PANELS = 3
 """For plants with a forecast. More are shown as their sum."""

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from backtest.report.day_charts import Arrays, DayCharts
-from backtest.report.reading import Runs
 from backtest.report.style import Chart
+from backtest.report.view_model import Runs
 
 MOST_BYTES = 3_500_000
 """Plotly's own script takes nearly 5 MB, and the page should pass any mail server."""

@@ -1,6 +1,6 @@
 """What a table's less obvious columns mean, for a reader who has only the page."""
 
-from backtest.results.listings import Listing
+from backtest.report.text_tables import Listing
 
 _MEANINGS = {
     "worst_days_profit": "The worst 5 % of days are given by their mean.",

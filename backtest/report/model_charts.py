@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from backtest.formatting import label
 from backtest.report import style
-from backtest.report.reading import Reading
 from backtest.report.style import Chart, Trace, axis, numbers
+from backtest.report.view_model import Reading
 from backtest.results.views import RunView
+from backtest.util.formatting import label
 from uncertainty import OutputInterval, PriceSet
 
 

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from backtest.formatting import money
 from backtest.report import style
-from backtest.report.reading import Reading
 from backtest.report.style import Chart, Trace, axis, money_axis, numbers
+from backtest.report.view_model import Reading
 from backtest.results.views import RunView
+from backtest.util.formatting import money
 
 
 class _Step(NamedTuple):

@@ -11,13 +11,15 @@ from plotly.graph_objects import Figure
 from backtest.errors import InputError
 from backtest.report.content import content_of
 from backtest.report.day_charts import DayCharts, filled_curve, filled_day
-from backtest.report.reading import Runs
 from backtest.report.style import TEMPLATE, Chart, literal
-from backtest.results import Saved
+from backtest.report.view_model import Runs
+from backtest.results import BaseResult
 from backtest.results.views import RunView, named
 
 
-def figures(result: Saved, values: Mapping[str, Any] | None, at: str | dt.date | None) -> dict[str, Figure]:
+def figures(
+    result: BaseResult, values: Mapping[str, Any] | None, at: str | dt.date | None
+) -> dict[str, Figure]:
     content = content_of(result)
     reading = content.runs
     run = reading.pick if values is None else reading.runs[named(reading.runs, values)]

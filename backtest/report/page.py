@@ -7,17 +7,17 @@ from typing import Any
 
 import jinja2
 
-from backtest.report import answer, basis
+from backtest.report import headline, provenance
 from backtest.report.charts import Kind
 from backtest.report.content import Content, content_of
 from backtest.report.days import Days, offered_days
 from backtest.report.glossary import explained
-from backtest.report.reading import Runs
 from backtest.report.style import TEMPLATE
-from backtest.results import Saved
+from backtest.report.view_model import Runs
+from backtest.results import BaseResult
 
 
-def page_html(result: Saved) -> str:
+def page_html(result: BaseResult) -> str:
     from plotly.offline import get_plotlyjs
 
     content = content_of(result)
@@ -51,13 +51,13 @@ def page_html(result: Saved) -> str:
             days=days,
             intervals_file=result.files["intervals"],
             notes=[
-                answer.in_greek(note) if note.startswith("auto ") else note
+                headline.in_greek(note) if note.startswith("auto ") else note
                 for note in result.record["assumptions"]
             ],
             explained=explained,
-            basis=list(basis.basis_listings(result.record)),
-            study=basis.study_keys(result.record),
-            versions=basis.versions(result.record),
+            basis=list(provenance.basis_listings(result.record)),
+            study=provenance.study_keys(result.record),
+            versions=provenance.versions(result.record),
             data=data,
             style=_asset("page.css"),
             scripts=[get_plotlyjs(), _asset("page.js")],
@@ -65,7 +65,7 @@ def page_html(result: Saved) -> str:
     )
 
 
-def summary_html(result: Saved) -> str:
+def summary_html(result: BaseResult) -> str:
     """The answer and the ranking, for a notebook."""
     return _templates().get_template("summary.html").render(**_summary(content_of(result)))
 
@@ -75,7 +75,7 @@ def _summary(content: Content) -> dict[str, Any]:
     return {
         "title": reading.result.title,
         "synthetic": reading.result.record["synthetic"],
-        "subtitle": answer.subtitle(reading),
+        "subtitle": headline.subtitle(reading),
         "sentences": content.sentences,
         "tiles": content.tiles,
         "rankings": content.rankings,

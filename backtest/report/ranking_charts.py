@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from backtest.formatting import figure, label
-from backtest.report import style
-from backtest.report.answer import benchmark
-from backtest.report.reading import Group, Reading
+from backtest.report import style, text_tables
+from backtest.report.headline import benchmark
 from backtest.report.style import Chart, Trace, axis, literal, money_axis, numbers
-from backtest.results import listings
+from backtest.report.view_model import Group, Reading
 from backtest.results.views import RunView
+from backtest.util.formatting import figure, label
 
 _MOST_POINTS = 400
 """Of a cumulative line."""
@@ -89,7 +88,7 @@ def monthly_profit(reading: Reading, group: Group) -> Chart | None:
 
 
 def monthly_imbalance(reading: Reading, group: Group) -> Chart | None:
-    column = listings.imbalance_column(reading.result.summary.iloc[[run.row for run in group.runs]])
+    column = text_tables.imbalance_column(reading.result.summary.iloc[[run.row for run in group.runs]])
     name, note = {
         "imbalance_cost": (
             "Imbalance cost",

@@ -8,20 +8,20 @@ import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
-from backtest.report import answer, basis
+from backtest.report import headline, provenance, text_tables
 from backtest.report.content import content_of
-from backtest.results import Saved, listings
+from backtest.results import BaseResult
 
 SHEET_ROWS = 1_048_575
 """Under a header. A longer table goes on over further sheets."""
 _FIRST = ("summary", "monthly", "trades", "stress", "forecasts")
 
 
-def write_workbook(result: Saved, file: Path) -> None:
+def write_workbook(result: BaseResult, file: Path) -> None:
     content, record = content_of(result), result.record
     reading = content.runs
-    about = [result.title, answer.subtitle(reading), *content.sentences, *record["assumptions"]]
-    about += [*listings.repairs(record), basis.versions(record)]
+    about = [result.title, headline.subtitle(reading), *content.sentences, *record["assumptions"]]
+    about += [*text_tables.repairs(record), provenance.versions(record)]
     try:
         with Workbook(file, {"constant_memory": True, "nan_inf_to_errors": True}) as book:
             for name in (name for name in dict.fromkeys([*_FIRST, *result.files]) if name in result.files):

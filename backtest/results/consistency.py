@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from backtest.results.saved import Saved, column_names, table_of
-from backtest.results.schema import CaseEntry, Record
-from backtest.trading.ledger import AssetColumns
+from backtest.results.base import BaseResult, column_names, table_of
+from backtest.results.store.record_schema import CaseEntry, Record
+from portfolio.assets.columns import AssetColumns
 
 _NAME_COLUMNS = {"alpha", "asset", "contract", "forecast", "key", "kind", "limit", "stress", "unit", "year"}
 """Beside the varied keys, the columns of text in which every cell may look like a number."""
 
 
-def contradictions(result: Saved, record: Record) -> Iterator[str]:
+def contradictions(result: BaseResult, record: Record) -> Iterator[str]:
     """Each reads on from "run.json is damaged:"."""
     summary, runs = result.summary, len(record.cases) * len(record.alphas)
     if len(summary) != runs:
@@ -30,7 +30,7 @@ def contradictions(result: Saved, record: Record) -> Iterator[str]:
                 yield f'one of its cases needs the column "{column}", which {result.files["intervals"]} lacks'
 
 
-def _table_contradictions(result: Saved, name: str, record: Record) -> Iterator[str]:
+def _table_contradictions(result: BaseResult, name: str, record: Record) -> Iterator[str]:
     file, columns, table = result.files[name], column_names(result, name), table_of(result, name)
     if columns != list(record.tables[file].columns):
         yield f"it lists other columns than {file} has"

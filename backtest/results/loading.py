@@ -9,15 +9,14 @@ import pyarrow as pa
 from pydantic import ValidationError
 
 from backtest.errors import InputError
-from backtest.files import read_bytes, user_path
+from backtest.results.backtest import Result
 from backtest.results.consistency import contradictions
-from backtest.results.ownership import RECORD
-from backtest.results.record import FORMAT
-from backtest.results.result import Result
 from backtest.results.schedule import Schedule
-from backtest.results.schema import Record
 from backtest.results.sizing import Sizing
-from backtest.results.storage import RESTORE, read_table
+from backtest.results.store.ownership import RECORD
+from backtest.results.store.record_schema import FORMAT, Record
+from backtest.results.store.tables import RESTORE, read_table
+from backtest.util.files import read_bytes, user_path
 
 DAMAGE = (
     ValueError,

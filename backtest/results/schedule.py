@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from backtest.results.saved import Frame, Saved
+from backtest.results.base import BaseResult, Frame
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -22,7 +22,7 @@ SUMMED = (
 """The columns that add up over a schedule's intervals."""
 
 
-class Schedule(Saved):
+class Schedule(BaseResult):
     """Plans at given prices: `summary`, `monthly`, `intervals` (schedule.csv), `bids` and `record`."""
 
     bids = Frame()

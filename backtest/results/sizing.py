@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from backtest.results.saved import Frame, Saved
+from backtest.results.base import BaseResult, Frame
 from backtest.results.views import named
 
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ MARGINAL, UPPER_BOUND = "marginal", "upper bound"
 """What `gain_is` says of a limit's gain. Folders without that column hold upper bounds."""
 
 
-class Sizing(Saved):
+class Sizing(BaseResult):
     """What to build: `capacity`, the `limits` that bind, `summary`, `yearly`, `monthly` and `intervals`."""
 
     yearly = Frame()

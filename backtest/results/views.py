@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.errors import InputError
-from backtest.formatting import label
+from backtest.util.formatting import label
 from uncertainty.bootstrap import Bootstrap
 
 

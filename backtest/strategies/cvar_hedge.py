@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from backtest.hedging.deliverable import deliverable_mw
-from backtest.hedging.holdings import product_hours
-from backtest.history import History
-from backtest.markets.quotes import Contract
-from backtest.strategies.method import HedgeMethod
-from backtest.strategies.prospects import Prospects, prospects
+from backtest.hedging.month_scenarios import MonthScenarios, prospects
+from backtest.hedging.positions import product_hours
+from backtest.strategies.base import HedgeMethod
 from backtest.strategies.protocol import Hedge, Month
 from backtest.study import StudySettings
-from portfolio.cvar_hedge import CvarProblem, cvar_hedge
+from backtest.timeseries.futures_quotes import Contract
+from backtest.timeseries.history import History
+from portfolio.models.cvar_hedge import CvarProblem, cvar_hedge
 from portfolio.solver import Solver
 
 
@@ -21,11 +21,13 @@ class CvarHedge(HedgeMethod):
 
     def __init__(self, settings: StudySettings, solver: Solver) -> None:
         self._settings, self._solver = settings, solver
-        self._prospects: dict[tuple[int, Contract], Prospects] = {}
+        self._prospects: dict[tuple[int, Contract], MonthScenarios] = {}
 
     def prepare_hedge(self, month: Month, history: History) -> None:
         if (history.now_s, month.contract) not in self._prospects:
-            self._prospects[history.now_s, month.contract] = prospects(month, history, self._settings)
+            self._prospects[history.now_s, month.contract] = prospects(
+                month.contract, month.intervals, month.quotes, history, self._settings
+            )
 
     def hedge(self, month: Month, history: History) -> Hedge:
         self.prepare_hedge(month, history)

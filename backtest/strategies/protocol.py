@@ -8,13 +8,13 @@ from typing import Literal, Protocol, runtime_checkable
 from numpy.typing import ArrayLike
 
 from backtest.clock import Intervals
-from backtest.history import History
-from backtest.markets.quotes import Contract
+from backtest.timeseries.futures_quotes import Contract
+from backtest.timeseries.history import History
 from portfolio.assets import Asset, Conditions, State
-from portfolio.curves import Curve
-from portfolio.products import Quotes, Volumes
+from portfolio.bid_curve import Curve
+from portfolio.markets.futures import Quotes, Volumes
 from uncertainty.arrays import Floats
-from uncertainty.quality import Forecast
+from uncertainty.scoring import Forecast
 
 Running = Literal["price", "always", "plan"]
 """When a plant delivers all that it can: above its marginal cost, or always. Or else it keeps to its plan."""

@@ -3,23 +3,23 @@
 import datetime as dt
 
 from backtest.clock import Intervals, add_days
+from backtest.forecasting.robust_sets import SetEstimator
 from backtest.hedging.deliverable import deliverable_mw, exported_mw, in_service
 from backtest.hedging.exposure import sold_shares
-from backtest.history import History
-from backtest.strategies.method import HedgeMethod, Method, conditions_of
-from backtest.strategies.outlook import Observer
+from backtest.strategies.base import HedgeMethod, Method, conditions_of
 from backtest.strategies.protocol import Bids, Day, Hedge, Month
 from backtest.study import StudySettings
-from portfolio.day_ahead import RobustDay, robust_plan
-from portfolio.hedge import HedgeProblem, robust_hedge
+from backtest.timeseries.history import History
+from portfolio.models.robust_day_ahead import RobustDay, robust_plan
+from portfolio.models.robust_hedge import HedgeProblem, robust_hedge
 from portfolio.solver import Solver
 
 
-class Robust(Method, HedgeMethod):
+class RobustStrategy(Method, HedgeMethod):
     """Hedges and bids against the worst prices of a CVaR set, within cautious bounds on output."""
 
     def __init__(self, settings: StudySettings, solver: Solver) -> None:
-        self.observer = Observer(settings)
+        self.observer = SetEstimator(settings)
         self._plants, self._hedged = settings.plants, settings.hedged_plants
         self._fleet = settings.fleet.for_bidding()
         self._fee_per_mwh = settings.settlement.day_ahead_fee_per_mwh

@@ -1,6 +1,6 @@
 """A study: the market, the portfolio, the methods and where the data is."""
 
-from backtest.study.document import Study, load_study
-from backtest.study.schema import StudySettings
+from backtest.study.settings import StudySettings
+from backtest.study.study import Study, load_study
 
 __all__ = ["Study", "StudySettings", "load_study"]

@@ -9,24 +9,10 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, SerializeAsAny
 
-from backtest.clock import YEARS, add_days, month_start, public_holidays
-from backtest.markets.publication import parse_publication
-from backtest.readers.units import check_unit
+from backtest.clock import YEARS, parse_day, public_holidays
+from backtest.timeseries.publication import parse_publication
 from portfolio.assets import Asset, parse_asset
 from portfolio.settings import LARGEST
-
-
-def parse_day(value: object, *, last: bool) -> dt.date:
-    """A day, or the first or last day of a month."""
-    text = value.isoformat() if isinstance(value, dt.date) else str(value).strip()
-    found = re.fullmatch(r"(\d{4})-(\d\d)(?:-(\d\d)(?:T00:00:00)?)?", text)
-    try:
-        if found and int(found[1]) in YEARS:
-            day = dt.date(int(found[1]), int(found[2]), int(found[3] or 1))
-            return add_days(month_start(day, 1), -1) if last and not found[3] else day
-    except ValueError:
-        pass
-    raise ValueError(f'= "{text}" is neither a day nor a month. Write it like 2019-04-15 or 2019-04.')
 
 
 def _time_of_day(value: object) -> dt.time:
@@ -141,11 +127,10 @@ LastDay = Annotated[dt.date, BeforeValidator(lambda value: parse_day(value, last
 DayRange = Annotated[tuple[FirstDay, LastDay], BeforeValidator(_pair), AfterValidator(_in_order)]
 TimeOfDay = Annotated[dt.time, BeforeValidator(_time_of_day)]
 Alpha = Annotated[float, AfterValidator(_alpha)]
-Level = float | Literal["auto"]
-AlphaOrAuto = Annotated[Level, PlainValidator(_alpha_or_auto)]
+RiskLevel = float | Literal["auto"]
+AlphaOrAuto = Annotated[RiskLevel, PlainValidator(_alpha_or_auto)]
 ByMonth = Annotated[dict[str, float], AfterValidator(_by_month)]
 Files = Annotated[str | list[str], BeforeValidator(_files)]
-UnitName = Annotated[str, AfterValidator(check_unit)]
 SeriesNames = Annotated[tuple[str, ...], BeforeValidator(_names)]
 Quantiles = Annotated[dict[str, str], BeforeValidator(_quantiles)]
 QuantileRange = Annotated[tuple[float, float], BeforeValidator(_quantile_range)]

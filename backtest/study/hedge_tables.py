@@ -6,12 +6,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
-from backtest.markets.quotes import Tenor
-from backtest.readers.hints import DateOrder, DecimalMark, Hints
-from backtest.study.fields import Files, UnitName
+from backtest.ingest.readers.hints import DateOrder, DecimalMark, Hints
+from backtest.ingest.readers.units import UnitName
+from backtest.study.fields import Files
 from backtest.study.tables import Period
-from portfolio.hedge import Limit
-from portfolio.products import Product
+from backtest.timeseries.futures_quotes import Tenor
+from portfolio.markets.futures import Product
+from portfolio.models.robust_hedge import Limit
 from portfolio.settings import SettingError, Settings, suggest
 
 PAST_QUARTER = "past-quarter"

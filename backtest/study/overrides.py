@@ -8,7 +8,8 @@ from pydantic import ValidationError
 
 from backtest.errors import InputError
 from backtest.study.keys import plain, split_key
-from backtest.study.messages import explain
+from backtest.study.settings import key_homes
+from backtest.util.validation_errors import explain
 from portfolio.settings import Settings
 from portfolio.sizes import Sizable
 
@@ -78,7 +79,7 @@ def _with_objects(value: Any, path: str) -> Any:
     try:
         remade = kind.model_validate(keys)
     except ValidationError as error:
-        raise InputError(explain(error, within=path)) from None
+        raise InputError(explain(error, key_homes(), within=path)) from None
     for key in sorted(keys.keys() - value.changed):
         if not _is_same(getattr(remade, key), getattr(value.original, key)):
             raise InputError(

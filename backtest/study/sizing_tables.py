@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from backtest.study.fields import DayRange
 from portfolio.settings import SettingError, Settings
-from portfolio.sizing.piece import Objective
+from portfolio.sizing.day_block import Objective
 
 _DAY_HOURS = 24
 

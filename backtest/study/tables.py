@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, model_validator
 
 from backtest.clock import Calendar, add_days
-from backtest.markets.series import Fill
-from backtest.readers.hints import Hints, TimeZone
+from backtest.ingest.readers.hints import Hints, TimeZone
+from backtest.ingest.readers.units import UnitName
 from backtest.study.fields import (
     DayRange,
     Files,
@@ -21,8 +21,8 @@ from backtest.study.fields import (
     Quantiles,
     SeriesNames,
     TimeOfDay,
-    UnitName,
 )
+from backtest.timeseries.series import Fill
 from portfolio.settings import SettingError, Settings
 from uncertainty.arrays import Floats
 

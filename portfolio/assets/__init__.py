@@ -4,8 +4,8 @@ from portfolio.assets.base import Asset, Conditions, Operation, State, Violation
 from portfolio.assets.battery import Battery
 from portfolio.assets.hydro import Hydro
 from portfolio.assets.load import Load
+from portfolio.assets.regional_storage import PowerToGas, Reservoir
 from portfolio.assets.renewable import Renewable
-from portfolio.assets.reservoir import PowerToGas, Reservoir
 from portfolio.assets.river import River
 from portfolio.assets.solar import Solar
 from portfolio.assets.thermal import Thermal

@@ -8,11 +8,11 @@ from typing import Any, ClassVar, NamedTuple, Self
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
-from portfolio.hydro.water import Around, Ending, Setpoints, Water
+from portfolio.hydro.water import LinearizationPoint, Setpoints, TerminalValue, Water
 from portfolio.noise import tolerance_for
 from portfolio.profiles import Varying
 from portfolio.settings import LARGEST, SettingError, suggest
-from portfolio.sizes import Part, Sizable
+from portfolio.sizes import Sizable, SizingTerms
 from uncertainty.arrays import Bools, Floats
 
 TOLERANCE = 1e-6
@@ -52,8 +52,8 @@ class Conditions(NamedTuple):
     price: Floats | None = None
     profiles: Mapping[str, Floats] = _NOTHING
     new_day: Bools | None = None
-    ending: Ending | None = None
-    around: Around | None = None
+    ending: TerminalValue | None = None
+    around: LinearizationPoint | None = None
     setpoints: Setpoints | None = None
 
 
@@ -148,7 +148,7 @@ class Asset(Sizable):
         """The asset as the sizing model builds it."""
         return self.as_delivered()
 
-    def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> Part:
+    def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> SizingTerms:
         """Lets the block follow its `sizes`, and says how it joins the blocks before and after it."""
         raise SettingError("kind", f'= "{self.kind}" cannot be part of a sizing.')
 

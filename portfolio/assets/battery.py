@@ -19,8 +19,8 @@ from portfolio.assets.base import (
 )
 from portfolio.noise import decimals_for, tolerance_for
 from portfolio.settings import SettingError, level_or_free
-from portfolio.sizes import Bound, Part, opening
-from portfolio.solver.conflict import mark
+from portfolio.sizes import Bound, SizingTerms, opening
+from portfolio.solver.infeasibility import mark
 from uncertainty.arrays import Bools, Floats
 
 _LONGEST_DAY_HOURS = 25
@@ -171,10 +171,10 @@ class Battery(Asset):
         }
         return {**chosen, **{key: chosen["max_mwh"] * (own / self.max_mwh) for key, own in levels.items()}}
 
-    def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> Part:
+    def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> SizingTerms:
         """It may charge for a part of a step, and discharge for the rest."""
         steps, sizes = range(len(hours)), self.sizes
-        part = Part(links=[(block.opening_mwh, block.level_mwh[steps[-1]])])
+        part = SizingTerms(links=[(block.opening_mwh, block.level_mwh[steps[-1]])])
         share = {key: part.size(block, key, own) / own.most for key, own in sizes.items()}
         block.either_or.deactivate()
         for variable in (*block.charge_mw.values(), *block.discharge_mw.values()):
@@ -202,7 +202,7 @@ class Battery(Asset):
         )
         return part
 
-    def _follow_energy(self, block: pyo.Block, hours: Sequence[float], share: Any, part: Part) -> Any:
+    def _follow_energy(self, block: pyo.Block, hours: Sequence[float], share: Any, part: SizingTerms) -> Any:
         """The level keeps the floor of the largest size. Returns how much of that floor is not built."""
         if cycles := self.cycles_per_day:
             drawn_mwh = self._daily_mwh * (1 if share is None else share)

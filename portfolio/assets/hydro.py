@@ -11,15 +11,15 @@ from pydantic import Field
 
 from portfolio.assets.base import Asset, Conditions, Operation, State, Violation, first_outside
 from portfolio.hydro import reserve, sizing
+from portfolio.hydro.controller import operate
 from portfolio.hydro.equations import Detail, Equations
-from portfolio.hydro.governor import operate
 from portfolio.hydro.horizon import Horizon, profiles_of, service_key
 from portfolio.hydro.parameters import parameters
 from portfolio.hydro.parts import MW_PER_M_M3S
 from portfolio.hydro.scheme import Scheme
-from portfolio.hydro.water import Ending, Water
+from portfolio.hydro.water import TerminalValue, Water
 from portfolio.profiles import Varying, varying
-from portfolio.sizes import Part, Size
+from portfolio.sizes import Size, SizingTerms
 from uncertainty.arrays import Floats
 
 
@@ -114,7 +114,7 @@ class Hydro(Asset, Scheme):
         plain = _Merged.model_construct(**self.without_lags())
         return _Merged.model_construct(**self.without_lags() | sizing.fixed_heads(plain))
 
-    def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> Part:
+    def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> SizingTerms:
         return sizing.sizing_part(self, block)
 
     def hold(self, block: pyo.Block, band: pyo.Block) -> None:
@@ -148,7 +148,7 @@ class _Merged(Hydro):
         return Scheme.__hash__(self)
 
 
-def ending_of(conditions: Conditions) -> Ending:
+def ending_of(conditions: Conditions) -> TerminalValue:
     if conditions.ending is None:
         raise ValueError("hydro needs an ending among its conditions")
     return conditions.ending

@@ -10,8 +10,8 @@ from pydantic import Field
 from portfolio.assets.base import Asset, Conditions, Operation, Violation, first_outside
 from portfolio.profiles import PositiveProfile, Varying, per_interval, varying
 from portfolio.settings import LARGEST
-from portfolio.sizes import Part
-from portfolio.solver.conflict import mark
+from portfolio.sizes import SizingTerms
+from portfolio.solver.infeasibility import mark
 from uncertainty.arrays import Floats
 
 
@@ -30,8 +30,8 @@ class Load(Asset):
     def scaled_to(self) -> dict[str, tuple[str, float]]:
         return {} if self.yearly_mwh is None else {"load_mw": ("yearly_mwh", self.yearly_mwh)}
 
-    def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> Part:
-        return Part()
+    def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> SizingTerms:
+        return SizingTerms()
 
     @property
     def limits_mw(self) -> tuple[float, float]:

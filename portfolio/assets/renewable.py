@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from portfolio.assets.base import YEAR_HOURS, Asset, Conditions, Operation, Violation, first_outside
-from portfolio.sizes import Part
+from portfolio.sizes import SizingTerms
 from uncertainty.arrays import Floats
 
 _JUST_ABOVE = 1e-6
@@ -92,8 +92,8 @@ class Renewable(Asset):
     def scaled_to(self) -> dict[str, tuple[str, float]]:
         return {} if self.full_load_hours is None else {"actual": ("full_load_hours", self.full_load_hours)}
 
-    def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> Part:
-        part, share = Part(), 1
+    def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> SizingTerms:
+        part, share = SizingTerms(), 1
         if size := self.sizes.get("capacity_mw"):
             share = (
                 part.limit(block, "capacity_mw", size.most, size, list(block.power_mw.values())) / size.most

@@ -10,8 +10,8 @@ from pydantic import Field
 
 from portfolio.assets.base import YEAR_HOURS, Asset, Conditions, Operation, State, Violation, first_outside
 from portfolio.assets.ramping import Ramping
-from portfolio.sizes import Bound, Part, opening
-from portfolio.solver.conflict import mark
+from portfolio.sizes import Bound, SizingTerms, opening
+from portfolio.solver.infeasibility import mark
 from uncertainty.arrays import Floats
 
 
@@ -67,8 +67,8 @@ class Thermal(Asset, Ramping):
             )
             mark(block, "ramp_share_per_hour", "both", block.ramp)
 
-    def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> Part:
-        part, power_mw, size = Part(), list(block.power_mw.values()), self.sizes.get("capacity_mw")
+    def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> SizingTerms:
+        part, power_mw, size = SizingTerms(), list(block.power_mw.values()), self.sizes.get("capacity_mw")
         chosen = part.limit(block, "capacity_mw", self.capacity_mw, size, power_mw)
         block.running_limit_mw = [
             own * (chosen / size.most if size else 1) for own in block.limit_mw.values()

@@ -7,11 +7,11 @@ import numpy as np
 import pyomo.core as pyo
 
 from portfolio.hydro import routing
-from portfolio.hydro.machines import Machine, Zone
+from portfolio.hydro.machines import Machine, OperatingZone
 from portfolio.hydro.parts import HM3_PER_M3S_HOUR, MW_PER_M_M3S, Penstock
 from portfolio.hydro.scheme import Reach, Scheme
 from portfolio.sizes import opening
-from portfolio.solver.conflict import mark
+from portfolio.solver.infeasibility import mark
 from portfolio.solver.scale import declare_count
 
 _FRICTION_POINTS = 21
@@ -34,7 +34,7 @@ def cut_count(scheme: Scheme) -> int:
     return 12 + 4 * len(scheme.reservoirs)
 
 
-def zones_of(machine: Machine, detail: Detail) -> list[Zone]:
+def zones_of(machine: Machine, detail: Detail) -> list[OperatingZone]:
     return [machine.merged_zone] if detail.merged else machine.zones
 
 
@@ -318,7 +318,7 @@ class Equations:
         )
         _points(
             b,
-            Zone(points_m3s, own.loss_mw(points_m3s)),
+            OperatingZone(points_m3s, own.loss_mw(points_m3s)),
             steps,
             [1] * len(steps),
             on_curve=not self._detail.merged,
@@ -370,7 +370,12 @@ def machine_blocks(scheme: Scheme, block: pyo.Block) -> dict[str, pyo.Block]:
 
 
 def _points(
-    b: pyo.Block, zone: Zone, steps: range, total: Mapping[int, Any] | Sequence[Any], *, on_curve: bool
+    b: pyo.Block,
+    zone: OperatingZone,
+    steps: range,
+    total: Mapping[int, Any] | Sequence[Any],
+    *,
+    on_curve: bool,
 ) -> None:
     """Weights on a curve's points that add up to a `total`, and the two coordinates that they give."""
     flows, values = zone.flow_m3s.tolist(), zone.useful_m3s.tolist()

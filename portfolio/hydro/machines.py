@@ -26,7 +26,7 @@ _FLAT = 1e-9
 Efficiency = float | Literal["francis", "pelton"] | tuple[tuple[float, float], ...]
 
 
-class Zone(NamedTuple):
+class OperatingZone(NamedTuple):
     """Points between which a unit may run, and over which its curve is concave."""
 
     flow_m3s: Floats
@@ -68,7 +68,7 @@ class Machine(Sizable):
 
     @property
     @abstractmethod
-    def zones(self) -> list[Zone]:
+    def zones(self) -> list[OperatingZone]:
         """A unit's piecewise linear curve. Unless `commits`, it begins at zero, which is left out."""
 
     def range_of(self, flow_m3s: float) -> tuple[float, float]:
@@ -81,16 +81,16 @@ class Machine(Sizable):
         return True
 
     @property
-    def best_zone(self) -> Zone:
+    def best_zone(self) -> OperatingZone:
         """The most that a unit makes of its water if it may run for any share of the time."""
         return _best_zone(self)
 
     @property
-    def merged_zone(self) -> Zone:
+    def merged_zone(self) -> OperatingZone:
         """A few points of that."""
         flow_m3s, useful_m3s = self.best_zone
         kept = np.unique(np.linspace(0, len(flow_m3s) - 1, _MERGED_POINTS).round().astype(int))
-        return Zone(flow_m3s[kept], useful_m3s[kept])
+        return OperatingZone(flow_m3s[kept], useful_m3s[kept])
 
     @property
     def most_m3s(self) -> float:
@@ -164,7 +164,7 @@ class Turbine(Machine, Outlet):
         return bool(self._least_m3s or self.forbidden_m3s) or not isinstance(self.efficiency, float)
 
     @property
-    def zones(self) -> list[Zone]:
+    def zones(self) -> list[OperatingZone]:
         return _zones(self)
 
     @property
@@ -194,8 +194,8 @@ class Pump(Machine):
         return [(self.flow_m3s, self.flow_m3s)]
 
     @property
-    def zones(self) -> list[Zone]:
-        return [Zone(np.array([self.flow_m3s]), self.useful_m3s([self.flow_m3s]))]
+    def zones(self) -> list[OperatingZone]:
+        return [OperatingZone(np.array([self.flow_m3s]), self.useful_m3s([self.flow_m3s]))]
 
 
 def lower_hull(x: Floats, y: Floats) -> Ints:
@@ -215,10 +215,10 @@ def lower_hull(x: Floats, y: Floats) -> Ints:
 
 
 @cache
-def _best_zone(machine: Machine) -> Zone:
+def _best_zone(machine: Machine) -> OperatingZone:
     flow_m3s, useful_m3s = (np.concatenate([[0], *parts]) for parts in zip(*machine.zones, strict=True))
     corners = lower_hull(flow_m3s, -useful_m3s)[1:]
-    return Zone(flow_m3s[corners], useful_m3s[corners])
+    return OperatingZone(flow_m3s[corners], useful_m3s[corners])
 
 
 def _distinct_m3s(grid_m3s: Floats, low_m3s: float, high_m3s: float) -> Floats:
@@ -230,10 +230,10 @@ def _distinct_m3s(grid_m3s: Floats, low_m3s: float, high_m3s: float) -> Floats:
 
 
 @cache
-def _zones(turbine: Turbine) -> list[Zone]:
+def _zones(turbine: Turbine) -> list[OperatingZone]:
     """A range is cut wherever its curve bends upward, since a mix of points there would lie above it."""
     if not turbine.commits:
-        return [Zone(np.array([turbine.max_flow_m3s]), turbine.useful_m3s([turbine.max_flow_m3s]))]
+        return [OperatingZone(np.array([turbine.max_flow_m3s]), turbine.useful_m3s([turbine.max_flow_m3s]))]
     grid_m3s = np.linspace(
         0, turbine.max_flow_m3s, 0 if isinstance(turbine.efficiency, float) else turbine.points
     )
@@ -247,5 +247,5 @@ def _zones(turbine: Turbine) -> list[Zone]:
         corners = np.unique([0, *np.flatnonzero(np.abs(bend) > _FLAT) + 1, len(flow_m3s) - 1])
         for first, last in pairwise([0, *np.flatnonzero(bend > _FLAT) + 1, len(flow_m3s) - 1]):
             own = corners[(corners >= first) & (corners <= last)]
-            zones.append(Zone(flow_m3s[own], useful_m3s[own]))
+            zones.append(OperatingZone(flow_m3s[own], useful_m3s[own]))
     return zones

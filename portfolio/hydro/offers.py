@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.curves import Curve, total
+from portfolio.bid_curve import Curve, total
 from portfolio.hydro.horizon import Horizon
 from portfolio.hydro.machines import lower_hull
 from portfolio.hydro.parts import AWAY, HM3_PER_M3S_HOUR, MW_PER_M_M3S

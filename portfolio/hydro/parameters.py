@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from portfolio.hydro.equations import Detail, cut_count
 from portfolio.hydro.horizon import Horizon
 from portfolio.hydro.parts import HM3_PER_M3S_HOUR, MW_PER_M_M3S
-from portfolio.hydro.water import Around, Ending
+from portfolio.hydro.water import LinearizationPoint, TerminalValue
 from uncertainty.arrays import Floats
 
 _FLOOD_CHARGE_PER_MWH = 1e4
@@ -18,7 +18,7 @@ _ANY_FLOOD_M3S_PER_MW = 1e4
 
 
 def parameters(
-    horizon: Horizon, ending: Ending, around: Around | None, detail: Detail
+    horizon: Horizon, ending: TerminalValue, around: LinearizationPoint | None, detail: Detail
 ) -> dict[str, ArrayLike]:
     scheme, around = horizon.scheme, around or natural_course(horizon, detail)
     cuts = np.arange(cut_count(scheme)).clip(max=len(ending.constant) - 1)
@@ -37,7 +37,7 @@ def parameters(
     return values
 
 
-def natural_course(horizon: Horizon, detail: Detail) -> Around:
+def natural_course(horizon: Horizon, detail: Detail) -> LinearizationPoint:
     """The levels stay, and the turbines take what comes."""
     scheme, count = horizon.scheme, len(horizon.hours)
     useful_m3s = {name: np.zeros(count) for name in scheme.machines}
@@ -47,7 +47,9 @@ def natural_course(horizon: Horizon, detail: Detail) -> Around:
         left_m3s[turbine.source] = left_m3s[turbine.source] - flow_m3s
         useful_m3s[name] = flow_m3s * turbine.useful_m3s(turbine.max_flow_m3s) / turbine.max_flow_m3s
     periods = count // (detail.classes or 1)
-    return Around({name: np.full(periods, own) for name, own in horizon.water.volume_hm3.items()}, useful_m3s)
+    return LinearizationPoint(
+        {name: np.full(periods, own) for name, own in horizon.water.volume_hm3.items()}, useful_m3s
+    )
 
 
 def mean_volumes_hm3(horizon: Horizon, closing_hm3: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -56,7 +58,7 @@ def mean_volumes_hm3(horizon: Horizon, closing_hm3: Mapping[str, Floats]) -> dic
     return {name: (own + np.append(opening_hm3[name], own[:-1])) / 2 for name, own in closing_hm3.items()}
 
 
-def _store(horizon: Horizon, name: str, around: Around, detail: Detail) -> dict[str, ArrayLike]:
+def _store(horizon: Horizon, name: str, around: LinearizationPoint, detail: Detail) -> dict[str, ArrayLike]:
     scheme, own, opening_hm3 = horizon.scheme, horizon.scheme.reservoirs[name], horizon.water.volume_hm3[name]
     leeway_hm3 = math.inf if around.leeway_hm3 is None else around.leeway_hm3[name]
     given_hm3 = HM3_PER_M3S_HOUR * horizon.hours * horizon.given_m3s[name]
@@ -97,7 +99,7 @@ def _river(horizon: Horizon, name: str, detail: Detail) -> dict[str, ArrayLike]:
     return values
 
 
-def _end(horizon: Horizon, r: int, ending: Ending) -> dict[str, ArrayLike]:
+def _end(horizon: Horizon, r: int, ending: TerminalValue) -> dict[str, ArrayLike]:
     name, targets = horizon.scheme.order[r], ending.targets
     size_hm3 = horizon.scheme.reservoirs[name].max_hm3
     margin_hm3 = size_hm3 + HM3_PER_M3S_HOUR * horizon.scheme.size_mw
@@ -117,7 +119,7 @@ def _end(horizon: Horizon, r: int, ending: Ending) -> dict[str, ArrayLike]:
     return values
 
 
-def _machine(horizon: Horizon, name: str, around: Around, detail: Detail) -> dict[str, ArrayLike]:
+def _machine(horizon: Horizon, name: str, around: LinearizationPoint, detail: Detail) -> dict[str, ArrayLike]:
     scheme, own, span = horizon.scheme, horizon.scheme.machines[name], detail.classes or 1
     values: dict[str, ArrayLike] = {"in_service": horizon.units[name]}
     if own.start_cost and not detail.merged:

@@ -9,7 +9,7 @@ from portfolio.hydro.equations import machine_blocks, reservoir_blocks
 from portfolio.hydro.machines import Turbine
 from portfolio.hydro.parts import AWAY, HM3_PER_M3S_HOUR, MW_PER_M_M3S
 from portfolio.hydro.scheme import Scheme
-from portfolio.sizes import Bound, Part, Size, end_of
+from portfolio.sizes import Bound, Size, SizingTerms, end_of
 
 
 def sizes_of(scheme: Scheme) -> dict[str, Size]:
@@ -58,8 +58,8 @@ def fixed_heads(scheme: Scheme) -> dict[str, Any]:
     }
 
 
-def sizing_part(scheme: Scheme, block: pyo.Block) -> Part:
-    part, steps = Part(), range(len(block.power_mw))
+def sizing_part(scheme: Scheme, block: pyo.Block) -> SizingTerms:
+    part, steps = SizingTerms(), range(len(block.power_mw))
     sizes = {key: own for key, own in sizes_of(scheme).items() if own.least < own.most}
     stores, machines = reservoir_blocks(scheme, block), machine_blocks(scheme, block)
     mw_per_m3s = {name: HM3_PER_M3S_HOUR * own for name, own in {AWAY: 0.0, **scheme.mwh_per_hm3}.items()}

@@ -37,7 +37,7 @@ class Targets(NamedTuple):
     floors: bool = False
 
 
-class Ending(NamedTuple):
+class TerminalValue(NamedTuple):
     """What water is worth when a horizon ends: the least, over k, of constant[k] + slope[k] · water_hm3.
 
     A reservoir's water includes what is under way to it.
@@ -54,7 +54,7 @@ class Ending(NamedTuple):
         return self.slope_per_hm3[(self.constant + self.slope_per_hm3 @ water_hm3).argmin()]  # type: ignore[no-any-return]
 
 
-class Around(NamedTuple):
+class LinearizationPoint(NamedTuple):
     """The plan at which heads are linearised, and how far the next one's volumes may stray from it."""
 
     volume_hm3: Mapping[str, Floats]

@@ -9,15 +9,15 @@ import numpy as np
 from portfolio.assets import Conditions
 from portfolio.fleet import Fleet, shape_of
 from portfolio.sizes import Bound
-from portfolio.sizing.bindings import STEP_SHARE, Binding, Tension, bindings, eased
-from portfolio.sizing.piece import SIZE_CHARGE, Goal, Piece
+from portfolio.sizing.day_block import SIZE_CHARGE, DayBlock, Goal
+from portfolio.sizing.shadow_prices import STEP_SHARE, Binding, Tension, bindings, eased
 from portfolio.solver import CompiledModel, Solution, Solver, SolverError
-from portfolio.solver.chain import Chain, Joints, Place
+from portfolio.solver.cyclic_stack import Chain, Joints, Place
 from portfolio.solver.program import Program, Watch
 from uncertainty.arrays import Floats
 
 
-class Day(NamedTuple):
+class SizingDay(NamedTuple):
     """`year_share` is its part of a year's capital cost."""
 
     hours: Floats
@@ -44,11 +44,11 @@ class SizingProblem:
     """Each of the `years` gives its days anew when called, so that they take no room during the solve."""
 
     def __init__(
-        self, fleet: Fleet, goal: Goal, years: Sequence[Callable[[], Iterable[Day]]], alpha: float
+        self, fleet: Fleet, goal: Goal, years: Sequence[Callable[[], Iterable[SizingDay]]], alpha: float
     ) -> None:
         self._fleet, self._goal, self._years, self._alpha = fleet.for_sizing(), goal, years, alpha
         shapes = [shape_of(day.hours) for year in years for day in year()]
-        self._by_shape = {shape: Piece(self._fleet, shape, goal) for shape in dict.fromkeys(shapes)}
+        self._by_shape = {shape: DayBlock(self._fleet, shape, goal) for shape in dict.fromkeys(shapes)}
         self._pieces, self._steps_h = [self._by_shape[shape] for shape in shapes], np.concatenate(shapes)
 
     @property
@@ -78,7 +78,7 @@ class SizingProblem:
     def _chain(self) -> Chain:
         return Chain([list(map(self._link, year())) for year in self._years], self._alpha)
 
-    def _link(self, day: Day) -> tuple[Program, Joints]:
+    def _link(self, day: SizingDay) -> tuple[Program, Joints]:
         piece = self._by_shape[shape_of(day.hours)]
         return piece.program(day.conditions, day.price, day.year_share), piece.joints
 

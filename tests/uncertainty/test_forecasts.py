@@ -3,11 +3,10 @@ import pytest
 from sklearn.metrics import mean_pinball_loss
 
 from uncertainty import Forecast
-from uncertainty.arrays import cvar
 from uncertainty.output_forecast import forecast_output, usual_output
 from uncertainty.price_forecast import forecast_prices
-from uncertainty.quality import judge
 from uncertainty.regression import trailing_mean
+from uncertainty.risk import cvar
 from uncertainty.scenarios import (
     matching_order,
     output_scenarios,
@@ -15,6 +14,7 @@ from uncertainty.scenarios import (
     recentred,
     significant_mean,
 )
+from uncertainty.scoring import judge
 
 RANDOM = np.random.default_rng
 

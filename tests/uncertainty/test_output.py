@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from uncertainty import OutputInterval
-from uncertainty.forecast import persistence
-from uncertainty.output_set import tail_mean
+from uncertainty.persistence import persistence
+from uncertainty.risk import tail_mean
 
 
 @pytest.mark.parametrize(

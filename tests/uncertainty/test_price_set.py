@@ -7,9 +7,9 @@ from hypothesis.extra.numpy import arrays
 from scipy.optimize import linprog
 
 from portfolio.assets import Conditions, State, Wind
-from portfolio.day_ahead import RobustDay, robust_plan
 from portfolio.fleet import Fleet
-from portfolio.risk import ClusterPrices
+from portfolio.models.cvar import ClusterPrices
+from portfolio.models.robust_day_ahead import RobustDay, robust_plan
 from portfolio.solver import Solver
 from uncertainty import PriceSet
 

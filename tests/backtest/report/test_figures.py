@@ -9,9 +9,8 @@ import pandas as pd
 import pytest
 
 import backtest
-from backtest.report import days
+from backtest.report import days, text_tables
 from backtest.report.page import page_html
-from backtest.results import listings
 from tests.support import (
     MARKUP,
     ZONE,
@@ -202,7 +201,7 @@ def test_physical_and_financial_sales_are_shown_apart():
 def test_forecasts_that_differ_only_in_their_band_are_listed_apart():
     keys = {"bidding.method": "scenario", "settlement.rule": "single"}
     result = backtest.sweep(full_study(keys=keys), [1], vary={"uncertainty.scenarios": [3, 9]})
-    (listing,) = listings.forecasts(result)
+    (listing,) = text_tables.forecasts(result)
     assert len(listing.rows) == len(result.forecasts) == 6
 
 

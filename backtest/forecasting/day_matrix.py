@@ -1,0 +1,52 @@
+"""History as a table with a row for each local day, and a column for each time of day."""
+
+import datetime as dt
+
+import numpy as np
+
+from backtest.clock import DAY_S, HOUR_S, Intervals, add_days
+from backtest.study.tables import MarketSettings
+from backtest.timeseries.history import History
+from backtest.timeseries.wall_clock import Zone, moments_of
+from uncertainty.arrays import Floats, Ints
+
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+
+
+class DayGrid:
+    """Every day has the same slots. A repeated hour counts once, and a skipped one repeats the next."""
+
+    def __init__(self, market: MarketSettings) -> None:
+        self.calendar, self._gate = market.calendar(), market.gate
+        self._zone = Zone.of(market.auction_zone)
+
+    def gate_s(self, date: dt.date) -> int:
+        return self.calendar.moment_s(add_days(date, -1), self._gate)
+
+    def starts_s(self, last: dt.date, days: int, step_s: int) -> Ints:
+        """The slots' starts on so many days, up to and with the `last`."""
+        stop_s = (last.toordinal() + 1 - _EPOCH) * DAY_S
+        return moments_of(np.arange(stop_s - days * DAY_S, stop_s, step_s), self._zone).early_s.reshape(
+            days, -1
+        )
+
+    @staticmethod
+    def read(name: str, starts_s: Ints, history: History) -> Floats:
+        """A series in some days' slots, with NaN where it is not known."""
+        flat_s = starts_s.ravel()
+        return history.known_means(name, flat_s, flat_s + DAY_S // starts_s.shape[1]).reshape(starts_s.shape)
+
+    def last_whole_day(self, name: str, latest: dt.date, history: History) -> dt.date:
+        return min(latest, add_days(self.calendar.local(history.known_until_s(name)).date(), -1))
+
+    @staticmethod
+    def step_s(intervals: Intervals) -> int:
+        return int(np.gcd.reduce(np.append(intervals.end_s - intervals.start_s, HOUR_S)))
+
+    def on_intervals(self, slots: Floats, intervals: Intervals) -> Floats:
+        """From a value for each slot, along the last axis, to one for each of a day's intervals."""
+        step_s = DAY_S // slots.shape[-1]
+        fine_s = np.arange(intervals.edges_s[0], intervals.edges_s[-1], step_s)
+        values = slots[..., (fine_s + self._zone.offsets_s(fine_s)) % DAY_S // step_s]
+        sums = np.add.reduceat(values, fine_s.searchsorted(intervals.start_s), axis=-1)
+        return np.asarray(sums / ((intervals.end_s - intervals.start_s) / step_s))

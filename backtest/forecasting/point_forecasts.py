@@ -1,0 +1,139 @@
+"""Each day's point forecasts, fitted on what was known at that day's gate."""
+
+import datetime as dt
+from typing import NamedTuple
+
+import numpy as np
+
+from backtest.clock import DAY_S, HOUR_S, add_days
+from backtest.forecasting.day_matrix import DayGrid
+from backtest.study import StudySettings
+from backtest.timeseries.history import History
+from uncertainty.arrays import Floats, Ints
+from uncertainty.output_forecast import forecast_output, usual_output
+from uncertainty.price_forecast import forecast_prices
+from uncertainty.regression import trailing_mean
+
+LEAST_DAYS = 21
+"""A forecast needs so many days of history: a week of lags, and two to fit on."""
+
+_MOST_DAYS = 365
+_PROFILE_DAYS = 14
+_SUNDAY = 6
+
+
+class DayForecasts(NamedTuple):
+    """A value for each slot of a day, by the name of the series, and what the forecasts fell back on."""
+
+    values: dict[str, Floats]
+    fallbacks: list[str]
+
+
+class PointForecasts:
+    """Forecasts the price and each plant's `actual`. A day's result depends on nothing but its gate."""
+
+    def __init__(self, settings: StudySettings, grid: DayGrid) -> None:
+        self._grid, self._price = grid, settings.market.price
+        self.outputs = list(dict.fromkeys(plant.actual for plant in settings.fleet.plants.values()))
+        self._guesses = {
+            name: source
+            for name in (self._price, *self.outputs)
+            if (source := settings.series[name].forecast)
+        }
+        drivers = [self._guesses[name] for name in self.outputs if name in self._guesses]
+        self._inputs = list(dict.fromkeys([*drivers, *settings.uncertainty.price_inputs]))
+        self._published: dict[dt.date, Floats] = {}
+        self._points: dict[tuple[dt.date, int], DayForecasts] = {}
+
+    def first_day(self, history: History) -> dt.date:
+        """The first day on which the price and every output have begun."""
+        first_s = max(history.first_s(name) for name in (self._price, *self.outputs))
+        return add_days(self._grid.calendar.local(first_s - 1).date(), 1)
+
+    def day(self, date: dt.date, step_s: int, history: History) -> DayForecasts:
+        """`history` is that of the day's gate, or any later one."""
+        if (date, step_s) not in self._points:
+            then = history.earlier(self._grid.gate_s(date))
+            self._points[date, step_s] = (
+                self._hourly(date, then) if step_s == HOUR_S else self._finer(date, step_s, then)
+            )
+        return self._points[date, step_s]
+
+    def _hourly(self, date: dt.date, history: History) -> DayForecasts:
+        days = min((date - self.first_day(history)).days, _MOST_DAYS) + 1
+        starts_s = self._grid.starts_s(date, days, HOUR_S)
+        published = self._as_published(date, starts_s, history)
+        missing = [name for name, rows in published.items() if np.isnan(rows[-1]).any()]
+        fallbacks = [f'"{name}" is missing, so the forecasts do without it' for name in missing]
+        prices = self._grid.read(self._price, starts_s, history)
+        if (source := self._guesses.get(self._price)) and source not in missing:
+            values = {self._price: published[source][-1]}
+        else:
+            inputs = [published[name] for name in self._inputs if name not in missing]
+            # Their order moves the last digits of a fit, which break ties. So values set it, not names.
+            inputs.sort(key=np.ndarray.tobytes)
+            values = {self._price: forecast_prices(prices, inputs, self._weekdays(date, days))}
+        for name in self.outputs:
+            actual = self._grid.read(name, starts_s, history)
+            unknown_hours = -((history.known_until_s(name) - int(starts_s[-1, 0])) // HOUR_S)
+            if np.isnan(actual.ravel()[: -24 - unknown_hours][-5:]).any():
+                fallbacks.append(f'the latest hours of "{name}" are missing')
+            source = self._guesses.get(name)
+            guess = (
+                published[source]
+                if source and source not in missing
+                else np.nan_to_num(usual_output(actual, unknown_hours))
+            )
+            # At a negative price plants are throttled, and their output says little about the weather.
+            values[name] = forecast_output(
+                actual, guess, unknown_hours, weight=np.where(prices <= 0, 0.0, 1.0)
+            )
+        return DayForecasts(values, fallbacks)
+
+    def _finer(self, date: dt.date, step_s: int, history: History) -> DayForecasts:
+        """The hourly forecast, with the published one's course within each hour, or else the last days'."""
+        hourly, per_hour = self.day(date, HOUR_S, history), HOUR_S // step_s
+        starts_s = self._grid.starts_s(date, _PROFILE_DAYS + 1, step_s)
+        values = {}
+        for name, point in hourly.values.items():
+            source = self._guesses.get(name)
+            course = (
+                _within_hours(self._grid.read(source, starts_s[-1:], history), per_hour)[0]
+                if source
+                else None
+            )
+            if course is None or np.isnan(course).any():
+                past = _within_hours(self._grid.read(name, starts_s, history), per_hour)
+                varied = (np.abs(np.nan_to_num(past)) > 1e-9).any(
+                    axis=1, keepdims=True
+                )  # not the days of hourly products
+                course = np.nan_to_num(trailing_mean(np.where(varied, past, np.nan), _PROFILE_DAYS)[-1])
+            fine = np.repeat(point, per_hour) + course
+            values[name] = fine if name == self._price else fine.clip(0, 1)
+        return DayForecasts(values, hourly.fallbacks)
+
+    def _as_published(self, last: dt.date, starts_s: Ints, history: History) -> dict[str, Floats]:
+        """Each published forecast, with every day's row as it stood at that day's own gate."""
+        names = list(dict.fromkeys([*self._guesses.values(), *self._inputs]))
+        if not names:
+            return {}
+        dates = [add_days(last, 1 + n - len(starts_s)) for n in range(len(starts_s))]
+        for n, date in enumerate(dates):
+            if date not in self._published:
+                then = history.earlier(self._grid.gate_s(date))
+                self._published[date] = np.vstack(
+                    [self._grid.read(name, starts_s[n : n + 1], then) for name in names]
+                )
+        return dict(zip(names, np.stack([self._published[date] for date in dates], axis=1), strict=True))
+
+    def _weekdays(self, last: dt.date, days: int) -> Ints:
+        dates = (add_days(last, -back) for back in reversed(range(days)))
+        return np.array(
+            [_SUNDAY if self._grid.calendar.is_holiday(date) else date.weekday() for date in dates]
+        )
+
+
+def _within_hours(values: Floats, per_hour: int) -> Floats:
+    """Each slot less its hour's mean."""
+    hours = values.reshape(len(values), DAY_S // HOUR_S, per_hour)
+    return np.asarray(hours - hours.mean(axis=2, keepdims=True)).reshape(values.shape)

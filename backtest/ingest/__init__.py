@@ -1,0 +1,1 @@
+"""From files and services to series: readers, downloads, and the commands on data files."""

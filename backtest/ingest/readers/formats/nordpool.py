@@ -1,0 +1,22 @@
+"""Nord Pool's Elspot tables, with the unit in the title, and the exports of its data portal."""
+
+import re
+
+from backtest.ingest.readers.layout import Layout, plain_label
+from backtest.ingest.readers.sheets.sheet import Sheet
+from backtest.ingest.readers.timing.labels import Customs
+from backtest.ingest.readers.units import parse_unit
+
+
+def layout(sheet: Sheet) -> Layout | None:
+    if sheet.has(r"Delivery Start \(.+\)", r"Delivery End \(.+\)"):
+        return Layout("Nord Pool", times=Customs("Europe/Oslo", "day-first"), decimal="point")
+    title = re.match(
+        r"(?:Elspot|Regulating|Consumption|Production|Wind).* in (\S+)", sheet.title, re.IGNORECASE
+    )
+    if not title or not sheet.has("Hours"):
+        return None
+    unit = parse_unit(title[1])
+    return Layout(
+        "Nord Pool", lambda header, _: plain_label(header, unit), Customs("Europe/Oslo", "day-first")
+    )

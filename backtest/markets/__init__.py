@@ -1,1 +1,0 @@
-"""A study's series and quotes, loaded and checked, with the moments at which they become known."""

@@ -1,0 +1,87 @@
+"""Workers that are processes on this machine."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
+from typing import Any, NoReturn
+
+import psutil
+from joblib.externals.loky import ProcessPoolExecutor
+
+from backtest.errors import RunError
+from backtest.parallel.serialization import work_on
+from backtest.parallel.workers import WorkerLostError, Workers
+from backtest.util import interrupts, startup
+from backtest.util.csv_escaping import printable_stream
+
+_MOST_LOSSES = 2
+
+
+class Processes(Workers):
+    """They start at once, and load their libraries while this process reads the data."""
+
+    def __init__(self, jobs: int, say: Callable[[str], None]) -> None:
+        self._jobs, self._say, self._losses = jobs, say, 0
+        self._start()
+
+    def count(self) -> int:
+        return self._jobs
+
+    def submit(self, parcel: tuple[Any, ...]) -> "Future[bytes]":
+        try:
+            future: Future[bytes] = self._pool.submit(work_on, *parcel)
+        except BrokenExecutor:
+            self._lost()
+        return future
+
+    def reply(self, future: "Future[bytes]") -> bytes:
+        try:
+            return future.result()
+        except BrokenExecutor:
+            self._lost()
+
+    def close(self) -> None:
+        with interrupts.held():
+            self._pool.shutdown(kill_workers=True)
+
+    def _start(self) -> None:
+        with interrupts.not_inherited():
+            self._pool = ProcessPoolExecutor(self._jobs, initializer=_serve, initargs=(os.getpid(),))
+            self._pool.submit(int)
+
+    def _lost(self) -> NoReturn:
+        self._losses += 1
+        if self._losses > _MOST_LOSSES:
+            raise RunError(
+                f"Worker processes were killed {self._losses} times, perhaps for lack of memory.\n"
+                "Use fewer jobs."
+            ) from None
+        self._say("A worker process was killed. What was under way starts again.")
+        self.close()
+        self._start()
+        raise WorkerLostError from None
+
+
+def _serve(parent: int) -> None:
+    """A worker ends with the process that started it, even if that is killed."""
+
+    def follow() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                threading.Event().wait(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout, sys.stderr = printable_stream(sys.stdout), printable_stream(sys.stderr)
+    threading.Thread(target=follow, daemon=True).start()
+    # Pyomo makes a lock as it loads. Unless it is one for forks, Python warns of it after a kill.
+    method = multiprocessing.get_start_method()
+    multiprocessing.set_start_method("fork" if os.name == "posix" else method, force=True)
+    startup.load("backtest.workflows.sweep.tasks")
+    multiprocessing.set_start_method(method, force=True)

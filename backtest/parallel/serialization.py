@@ -1,0 +1,92 @@
+"""A call as it travels to another process, with all that it needs, and what that process does with it."""
+
+import hashlib
+import pickle
+import threading
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from backtest.errors import InputError, RunError
+from backtest.parallel.fingerprint import versions
+from backtest.parallel.threads import one_thread
+
+Tick = Callable[[int], None]
+"""Is called while a task runs, with the steps that are done since the last call."""
+
+_ONE_AT_A_TIME = threading.Lock()
+"""Pyomo and a live solver are not made for threads, which a Dask worker may have."""
+_unpacked: dict[str, Any] = {}
+
+
+class Call(NamedTuple):
+    """`work(subject, *arguments, tick)`. Calls in a row often share a subject, which is packed once."""
+
+    work: Callable[..., Any]
+    subject: Any
+    arguments: tuple[Any, ...] = ()
+
+    def __call__(self, tick: Tick = lambda _: None) -> Any:
+        return self.work(self.subject, *self.arguments, tick)
+
+
+def packed(calls: Iterable[Call], needed: Mapping[str, str]) -> Iterator[tuple[Any, ...]]:
+    """The arguments of `work_on` for each call."""
+    last, subject = None, b""
+    for call in calls:
+        if call.subject is not last:
+            last, subject = call.subject, _dumped(call.subject)
+        yield dict(needed), subject, _dumped(call._replace(subject=None))
+
+
+def work_on(needed: dict[str, str], subject: bytes, call: bytes) -> bytes:
+    """Runs in a worker. An error of the task comes back as a value, so any that is raised is the worker's."""
+    with _ONE_AT_A_TIME, one_thread():
+        try:
+            _check_versions(needed)
+            return _dumped((pickle.loads(call)._replace(subject=_subject(subject))(), None))
+        except Exception as error:
+            if not isinstance(error, InputError | RunError):
+                error.add_note(f"In a worker:\n{traceback.format_exc()}")
+            return _dumped((None, error))
+
+
+def unpacked(reply: bytes) -> Any:
+    """The result of `work_on`."""
+    result, error = pickle.loads(reply)
+    if error is not None:
+        raise error
+    return result
+
+
+def _dumped(value: object) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"A strategy or an asset cannot be sent to another process: {error}.\n"
+            "Keep files, locks and connections out of it, or run in one process."
+        ) from None
+
+
+def _subject(content: bytes) -> Any:
+    if (key := hashlib.sha256(content).hexdigest()) not in _unpacked:
+        _unpacked.clear()
+        try:
+            _unpacked[key] = pickle.loads(content)
+        except ImportError as error:
+            raise InputError(
+                f"A worker lacks the code of your strategy or asset: {error}.\nInstall it on every worker."
+            ) from None
+    return _unpacked[key]
+
+
+def _check_versions(needed: dict[str, str]) -> None:
+    here = versions(needed.keys() - {"Python", "Wattfolio"})
+    if other := [f"{name} {here[name]}, not {own}" for name, own in needed.items() if here[name] != own]:
+        raise InputError(
+            f"A worker has {'; '.join(other)}. Its results could differ.\n"
+            "Install the same Wattfolio everywhere, with constraints.txt, and start the workers again."
+        )

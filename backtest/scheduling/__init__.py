@@ -1,5 +1,0 @@
-"""The best plan at given prices: from the year's water values down to each unit's flow."""
-
-from backtest.scheduling.runs import schedule
-
-__all__ = ["schedule"]

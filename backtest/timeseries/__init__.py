@@ -1,0 +1,1 @@
+"""Time series, when each value is published, and the history as of a moment."""

@@ -1,0 +1,73 @@
+"""Puts pydantic's findings into one message that names the key, the cause and the way out."""
+
+import json
+from collections.abc import Mapping
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from portfolio.settings import SettingError, UnknownKeyError
+
+_MUST_BE = {
+    "float_type": "a number, without quotes or a unit",
+    "int_type": "a whole number",
+    "string_type": "text in quotes",
+    "bool_type": "true or false",
+    "tuple_type": "a list",
+    "list_type": "a list",
+    "too_short": "a list with an entry",
+    "dict_type": "a table of keys",
+    "model_type": "a table of keys",
+    "finite_number": "a finite number",
+    "greater_than": "above {gt:g}",
+    "greater_than_equal": "at least {ge:g}",
+    "less_than": "below {lt:g}",
+    "less_than_equal": "at most {le:g}",
+    "literal_error": "{expected}",
+}
+
+
+def explain(error: ValidationError, homes: Mapping[str, str], within: str | None = None) -> str:
+    """A line for each key at fault. `homes` says where a misplaced key may belong.
+
+    `within` is the key of the table that was checked, unless that was the whole study.
+    """
+    faults = error.errors()
+    if within is not None:
+        for details in faults:
+            details["loc"] = (within, *details["loc"])
+    lines = (_explain_one(details, homes) + _entry_in_list(details) for details in faults)
+    return "\n".join(dict.fromkeys(lines))
+
+
+def _entry_in_list(details: ErrorDetails) -> str:
+    """Which table of a list is at fault. Outages and tranches have no names."""
+    location = details["loc"]
+    names_a_key = isinstance(details.get("ctx", {}).get("error"), SettingError)
+    for depth, part in enumerate(location):
+        if isinstance(part, int) and (names_a_key or depth + 1 < len(location)):
+            return f" This is in entry {part + 1} of {'.'.join(map(str, location[:depth]))}."
+    return ""
+
+
+def _explain_one(details: ErrorDetails, homes: Mapping[str, str]) -> str:
+    path = [str(part) for part in details["loc"] if not isinstance(part, int)]
+    context = details.get("ctx", {})
+    cause = context.get("error")
+    if isinstance(cause, UnknownKeyError) and cause.key in homes:
+        return f"{'.'.join([*path, cause.key])} {cause.complaint} It may belong {homes[cause.key]}."
+    if isinstance(cause, SettingError):
+        return f"{'.'.join([*path, cause.key])} {cause.complaint}"
+    key = ".".join(path)
+    if cause is not None:
+        return f"{key} {cause}"
+    if details["type"] == "missing":
+        return f"{key} is missing. Add it to the study."
+    given = json.dumps(details["input"], default=str, ensure_ascii=False)
+    if path[:2] == ["solver", "options"] and len(path) > 2:
+        return f"{'.'.join(path[:3])} = {given} must be a number, text, true or false."
+    if details["type"] not in _MUST_BE:
+        return f"{key} = {given}: {details['msg']}."
+    wanted = _MUST_BE[details["type"]].format(**context).replace("'", '"')
+    hint = " Write 95 % as 0.95." if details["type"] == "less_than_equal" and context["le"] == 1 else ""
+    return f"{key} = {given} must be {wanted}.{hint}"

@@ -1,0 +1,1 @@
+"""What the commands do: sweeps, schedules, sizings and live decisions."""

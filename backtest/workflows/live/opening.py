@@ -1,0 +1,102 @@
+"""The state in which each asset begins the day that is bid for, and a note on all that is assumed of it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from backtest.errors import InputError
+from backtest.study import StudySettings
+from backtest.workflows.live.arguments import given_number
+from portfolio.assets import Asset, State
+from portfolio.assets.base import first_outside
+from portfolio.assets.ramping import ramp_limited
+from portfolio.settings import suggest
+
+
+def opening_states(
+    settings: StudySettings,
+    levels_mwh: Mapping[str, float],
+    volumes_hm3: Mapping[str, float],
+    powers_mw: Mapping[str, float],
+    notes: list[str],
+) -> dict[str, State]:
+    """Whatever is not given is as when a run begins."""
+    states = _levels(settings, levels_mwh, notes) | _waters(settings, volumes_hm3, notes)
+    for name, given_mw in powers_mw.items():
+        power_mw = _power_mw(_asset(settings, name, "A power"), name, given_mw)
+        states[name] = states[name]._replace(planned_mw=power_mw, delivered_mw=power_mw)
+    fleet = settings.fleet if settings.bidding.method == "robust" else settings.fleet.as_delivered()
+    for name in ramp_limited(fleet.assets):
+        if name not in powers_mw:
+            notes.append(
+                f'No power is given for "{name}" before midnight, so no ramp binds its first interval.'
+            )
+    return states
+
+
+def _asset(settings: StudySettings, name: str, what: str) -> Asset:
+    if name not in settings.assets:
+        advice = suggest(str(name), settings.assets)
+        raise InputError(f'{what} is given for "{name}", which is no asset. {advice}')
+    return settings.assets[name]
+
+
+def _power_mw(asset: Asset, name: str, given_mw: float) -> float:
+    power_mw, (low_mw, high_mw) = given_number(given_mw, f'The power of "{name}"'), asset.limits_mw
+    if not ramp_limited({name: asset}):
+        raise InputError(f'A power is given for "{name}", which has no ramp limit. Drop it.')
+    if first_outside(np.array([power_mw]), low_mw, high_mw, high_mw - low_mw) is not None:
+        raise InputError(
+            f'The power {given_mw!r} of "{name}" is outside {low_mw:g} to {high_mw:g} MW. Correct it.'
+        )
+    return power_mw
+
+
+def _levels(settings: StudySettings, levels_mwh: Mapping[str, float], notes: list[str]) -> dict[str, State]:
+    states = {name: asset.initial_state() for name, asset in sorted(settings.assets.items())}
+    for name, level_mwh in levels_mwh.items():
+        asset = _asset(settings, name, "A level")
+        number_mwh = given_number(level_mwh, f'The level of "{name}"')
+        try:
+            states[name] = asset.state_at(number_mwh)
+        except ValueError as error:
+            raise InputError(
+                f'The level {level_mwh!r} of "{name}" {str(error).rstrip(".")}. Correct it.'
+            ) from None
+    for name, state in states.items():
+        if state.level_mwh is not None and name not in levels_mwh:
+            notes.append(
+                f'No level is given for "{name}": the day begins at its start_mwh, {state.level_mwh:g}.'
+            )
+    return states
+
+
+def _waters(settings: StudySettings, volumes_hm3: Mapping[str, float], notes: list[str]) -> dict[str, State]:
+    hydros, states = settings.hydros, {}
+    known = [f"{name}.{part}" for name, hydro in hydros.items() for part in hydro.order]
+    for key in volumes_hm3:
+        if key not in known:
+            raise InputError(
+                f'A volume is given for "{key}", which is no reservoir. {suggest(str(key), known)}'
+            )
+    for name, hydro in hydros.items():
+        given = {
+            part: given_number(volumes_hm3[key], key)
+            for part in hydro.order
+            if (key := f"{name}.{part}") in volumes_hm3
+        }
+        try:
+            states[name] = hydro.state_with(given)
+        except ValueError as error:
+            raise InputError(f"{error} Correct it.") from None
+        if lacking := [f'"{name}.{part}"' for part in hydro.order if part not in given]:
+            notes.append(f"No volume is given for {', '.join(lacking)}: the day begins at start_hm3.")
+        if hydro.delayed or any(own.ramp_m3s_per_hour is not None for own in hydro.reservoirs.values()):
+            notes.append(
+                f'The rivers of "{name}" are taken to run steadily until then, at start_flow_m3s '
+                "or else their inflow."
+            )
+        if any(own.start_cost for own in hydro.machines.values()):
+            notes.append(f'The units of "{name}" are taken to stand until then.')
+        notes.append("The profit leaves out what the water that is used, or stored, is worth.")
+    return states

@@ -1,0 +1,1 @@
+"""Backtests of a study at several risk levels and settings, and their ranking."""

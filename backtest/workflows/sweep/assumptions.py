@@ -1,0 +1,178 @@
+"""What a reader of a result's figures should know, and could not tell from them."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from backtest.clock import add_days
+from backtest.engine.backtest import Backtest
+from backtest.forecasting.water_values.expected import is_valued
+from backtest.inputs.load_series import AS_ISSUED
+from backtest.inputs.profiles import inflow_series
+from backtest.study import StudySettings
+from backtest.study.hedge_tables import PayAsProduced
+from backtest.timeseries.publication import AfterEnd, parse_publication
+from backtest.workflows.record import SYNTHETIC_NOTE
+from backtest.workflows.sweep.combination import Combination
+from backtest.workflows.sweep.tasks import Outcome
+from portfolio.assets import Load, Thermal
+
+_LEVEL_NOISE_MWH = 0.005
+_SHARE_NOISE = 0.0005
+
+
+def case_assumptions(outcome: Outcome) -> list[str]:
+    return [*_assumptions(outcome.case), *_auto_assumptions(outcome)]
+
+
+def sweep_assumptions(combinations: Sequence[Combination], summary: pd.DataFrame) -> list[str]:
+    """Those that show only once all combinations have run."""
+    lines = []
+    if ((summary["ceiling_share"] > 1 + _SHARE_NOISE) & (summary["imbalance_cost"] < 0)).any():
+        lines.append(
+            "A share of the ceiling passes 100 %: the ceiling has no imbalance, and here imbalance earned "
+            "more than the day-ahead price. Do not count on that."
+        )
+    return [*lines, *_missed_levels(combinations)]
+
+
+def _assumptions(case: Backtest) -> Iterator[str]:
+    settings, period = case.settings, case.settings.period
+    if settings.synthetic:
+        yield SYNTHETIC_NOTE
+    if case.own_stages:
+        yield f"A strategy of your own takes over from the study's methods for: {', '.join(case.own_stages)}."
+    yield from _hedge_assumptions(case)
+    yield from _bidding_assumptions(case)
+    yield from _settlement_assumptions(case)
+    yield from _water_assumptions(case)
+    yield from _load_assumptions(case)
+    yield from unhedged(settings) if case.hedged else ()
+    if settings.market.holidays is None:
+        yield "market.holidays is not set, so public holidays count as working days."
+    if len(case.timeline.months) > 1 and (period.start.day != 1 or add_days(period.end, 1).day != 1):
+        yield "A month that the run covers only in part counts as a month in the figures of risk."
+    yield from case.market.remarks
+
+
+def _hedge_assumptions(case: Backtest) -> Iterator[str]:
+    settings, rules = case.settings, case.settings.hedge
+    if case.hedged and not rules.has_quotes:
+        yield "Futures prices are not quotes: they are the mean day-ahead price of a past quarter."
+        if any(tranche.lead_months > 3 for tranche in rules.schedule):
+            yield "With a lead of over three months, that quarter is the last one complete at the decision."
+    if case.hedged and (share := max(tranche.share for tranche in rules.schedule)) < 1:
+        yield f"The tranches' shares do not add up, so they sell {100 * share:g} % of the hedge in all."
+    if rules.view_factor != 1 and rules.method == "cvar":
+        yield f"The hedge bets on a view: day-ahead prices at {rules.view_factor:g} times the quote."
+    if any(isinstance(contract, PayAsProduced) for contract in settings.contracts.values()):
+        yield "Pay-as-produced contracts change no bid: a plant still stops below its marginal cost."
+    if lacking := {month: budget.lacking for month, budget in case.budgets.items() if budget.lacking}:
+        yield f"Months without a budget: {len(lacking)}, as {min(lacking):%Y-%m}. {lacking[min(lacking)]}"
+
+
+def _auto_assumptions(outcome: Outcome) -> Iterator[str]:
+    auto = outcome.case.settings.auto
+    if "auto" in outcome.levels:
+        yield (
+            f"auto takes alpha {auto.start_alpha:g} until {auto.min_months} months are settled, and then "
+            f"the best by {auto.by} of {', '.join(f'{alpha:g}' for alpha in sorted(auto.alphas))}."
+        )
+
+
+def _bidding_assumptions(case: Backtest) -> Iterator[str]:
+    settings, method = case.settings, case.settings.bidding.method
+    if case.foresight:
+        yield 'The method "perfect" knows each day in advance. No desk can earn this.'
+    if method in ("robust", "perfect") or "bid" in case.own_stages:
+        return
+    by_rule: dict[str, list[str]] = {}
+    for name in dict.fromkeys(use.series for use in settings.uses() if use.is_forecast):
+        by_rule.setdefault(case.market.published[name], []).append(f'"{name}"')
+    for rule, names in by_rule.items():
+        if rule != AS_ISSUED:
+            listed = ", ".join(names)
+            yield f'Taken as known at "{rule}": {listed:.200}. If they come later, that flatters the result.'
+    for name in sorted({plant.actual for plant in settings.plants.values()}):
+        source = settings.series[name]
+        if not (source.forecast or (method == "scenario" and (source.quantiles or source.scenarios))):
+            yield f'"{name}" names no published forecast, so it is forecast from its own past alone.'
+
+
+def _water_assumptions(case: Backtest) -> Iterator[str]:
+    settings, days = case.settings, case.settings.water_values.horizon_days
+    for name, hydro in settings.hydros.items():
+        if days and not is_valued(hydro) and not case.foresight:
+            yield (
+                f'The water of "{name}" is valued as if its reservoirs were to be at end_hm3 in {days} days.'
+            )
+        for series in inflow_series(hydro):
+            if not (settings.series[series].forecast or case.foresight):
+                yield f'"{series}" names no published forecast, so the last known day\'s mean is expected.'
+        if any(own.end_hm3 == "free" and own.end_value_per_m3 is None for own in hydro.reservoirs.values()):
+            yield (
+                f'"{name}" has a free end without a value. The ceiling empties it, and water that a '
+                "run keeps counts for nothing."
+            )
+    if settings.hydros:
+        yield "With hydro the ceiling is near the best plan, and no strict bound: a share can pass 100 %."
+    if settings.hydros and settings.stress:
+        yield "A stress test's output_factor leaves inflows as they are."
+
+
+def _load_assumptions(case: Backtest) -> Iterator[str]:
+    settings = case.settings
+    for name, asset in settings.profiled.items():
+        if name in settings.loads:
+            yield f'"{name}" buys its energy, and what its customers pay is no part of the profit.'
+        for series, _ in asset.varying.values():
+            if not isinstance(series, str) or settings.series[series].forecast or case.foresight:
+                continue
+            if isinstance(parse_publication(case.market.published[series]), AfterEnd):
+                yield f'"{series}" names no published forecast, so that of a week before is expected.'
+
+
+def unhedged(settings: StudySettings) -> Iterator[str]:
+    for name, asset in settings.assets.items():
+        if name in settings.hydros and name not in settings.hedged_plants:
+            yield (
+                f'The hedge leaves out "{name}". With hedged = true, it counts what the inflow makes '
+                "as it comes."
+            )
+        elif isinstance(asset, Load | Thermal):
+            yield f'The hedge leaves out "{name}". List what is traded ahead for it under [contracts].'
+
+
+def _settlement_assumptions(case: Backtest) -> Iterator[str]:
+    settings, rules, plants = case.settings, case.settings.settlement, case.settings.plants.values()
+    if settings.market.price in rules.prices:
+        yield "The day-ahead price stands in for the imbalance price."
+    if (rules.rule, rules.cost_on) == ("shortfall", "delivered") and any(
+        first.pool_rank < later.pool_rank and first.marginal_cost_per_mwh > later.marginal_cost_per_mwh
+        for first, later in product(plants, plants)
+    ):
+        yield "Settlement delivers solar before wind, planned or not, and charges its higher cost."
+    edges_s = case.actuals.edges_s
+    for name in dict.fromkeys([*rules.prices, *(p.actual for p in plants)]):
+        own_edges_s, _ = case.market.series[name].window(int(edges_s[0]), int(edges_s[-1]))
+        if not np.array_equal(own_edges_s, edges_s):
+            yield f'"{name}" has other steps than the settlement, and counts as its mean over each interval.'
+
+
+def _missed_levels(combinations: Sequence[Combination]) -> Iterator[str]:
+    """Energy that is carried across midnight is a freedom that the ceiling does not have."""
+    missed: dict[str, list[dict[str, float]]] = {}
+    for combination in combinations:
+        for level in combination.levels:
+            for name, own in combination.runs[level].notes["missed_mwh"].items():
+                missed.setdefault(name, []).append(own)
+    for name, runs in missed.items():
+        mean_mwh = sum(own["sum"] for own in runs) / sum(own["days"] for own in runs)
+        last_mwh = max(own["last"] for own in runs)
+        if max(mean_mwh, last_mwh) >= _LEVEL_NOISE_MWH:
+            yield (
+                f'"{name}" ends a day {mean_mwh:.2f} MWh off its closing level on average, and the last day '
+                f"up to {last_mwh:.2f}. The ceiling keeps to that level, and profit leaves out the stock."
+            )

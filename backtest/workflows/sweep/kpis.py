@@ -1,0 +1,144 @@
+"""One run's months and its figures, all from its ledger. What needs the ceiling comes in a second step."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from backtest import metrics
+from backtest.clock import month_start
+from backtest.engine.backtest import Backtest
+from backtest.engine.forward_gate import Deal
+from backtest.engine.ledger import SUMMED
+from backtest.engine.simulator import Run
+from backtest.timeseries.futures_quotes import PRODUCTS
+from uncertainty.arrays import Floats
+from uncertainty.risk import cvar
+
+Notes = Mapping[str, Any]
+Months = dict[str, list[Any]]
+"""A column for each figure, with a value for each month."""
+
+_ORDINARY_AMOUNT_PER_MW = 1e3
+"""About a day's money, beside which a ceiling can be mere rounding."""
+
+
+def month_totals(case: Backtest, ledger: Mapping[str, Floats]) -> Months:
+    months = case.timeline.months.values()
+    return {
+        name: [float(ledger[name][own].sum()) + 0.0 for own in months] for name in SUMMED if name in ledger
+    }
+
+
+def run_notes(case: Backtest, run: Run, ledger: Mapping[str, Floats]) -> dict[str, Any]:
+    """All that the later steps need of a run."""
+    deals: dict[dt.date, list[Deal]] = {}
+    for deal in run.deals:
+        for month in deal.slot.contract.month_starts:
+            deals.setdefault(month, []).append(deal)
+    plans = []
+    for month, days in groupby((day.date for day in case.timeline.days), key=month_start):
+        values = [_number(run.planned_values[day]) for day in days]
+        futures = _futures(deals.get(month, []), case.budgets[month].base_price)
+        plans.append(
+            {"month": f"{month:%Y-%m}", "days": len(values), **futures, "stage_two_value": sum(values)}
+        )
+    chosen, last_rows = ledger.get("chosen_alpha"), [own.stop - 1 for own in case.timeline.months.values()]
+    daily_profit = np.add.reduceat(ledger["profit"], [day.rows.start for day in case.timeline.days])
+    return {
+        "plans": _by_column(plans),
+        "totals": month_totals(case, ledger),
+        "chosen": {} if chosen is None else {"chosen_alpha": chosen[last_rows].tolist()},
+        "mean_price": float(np.average(ledger["price"], weights=case.timeline.intervals.hours)),
+        "days": {
+            "worst_days_profit": cvar(daily_profit, metrics.WORST_DAYS),
+            "drawdown": metrics.drawdown(daily_profit),
+        },
+    }
+
+
+def monthly_columns(case: Backtest, run: Notes, ceiling: Notes) -> Months:
+    totals = run["totals"] | ceiling["totals"]
+    ratios = [
+        _ratios({name: own[row] for name, own in totals.items()}, case.budgets[month].amount)
+        for row, month in enumerate(case.timeline.months)
+    ]
+    return {**run["plans"], **totals, **_by_column(ratios), **run["chosen"]}
+
+
+def run_figures(case: Backtest, run: Notes, ceiling: Notes, monthly: Months) -> dict[str, Any]:
+    """All of the summary that needs no other run."""
+    profit, budgeted = np.array(monthly["profit"]), ~np.isnan(monthly["over_budget"])
+    over_budget, revenue, budget = (
+        np.array(monthly[name])[budgeted] if budgeted.any() else np.array([np.nan])
+        for name in ("over_budget", "revenue", "budget")
+    )
+    totals = {column: float(np.array(monthly[column]).sum()) for column in SUMMED}
+    share = case.settings.risk.tail_share
+    ratios = _ratios(totals | {"revenue": float(revenue.sum())}, float(budget.sum()))
+    tail, stock = metrics.worst_months(profit, share), _stock_value(run, ceiling)
+    unhedged = totals["profit"] - totals["futures_payoff"] + totals["transaction_cost"]
+    ordinary_amount = _ORDINARY_AMOUNT_PER_MW * case.settings.fleet.least_size
+    return {
+        "profit": totals["profit"],
+        "std": metrics.monthly_std(profit),
+        "downside_deviation": metrics.downside_deviation(profit, float(profit.mean())),
+        "var": float(tail[-1]),
+        "cvar": float(tail.mean()),
+        "worst_month_profit": float(profit.min()),
+        **run["days"],
+        **totals,
+        "stock_value": stock,
+        "ceiling_share": metrics.ratio(unhedged + stock, totals["ceiling"], ordinary_amount),
+        **ratios,
+        "capture_rate": metrics.ratio(ratios["capture_price"], run["mean_price"]),
+        "budget_months": int(budgeted.sum()),
+        "over_budget_std": metrics.monthly_std(over_budget),
+        "over_budget_cvar": float(metrics.worst_months(over_budget, share).mean()),
+        "fallback_days": len(run["fallbacks"]),
+        "fallback_hedges": len(run["hedge_fallbacks"]),
+    }
+
+
+def _stock_value(run: Notes, ceiling: Notes) -> float:
+    """What the water is worth that a run leaves beyond the ceiling's."""
+    values = (
+        float(np.array(own) @ np.subtract(run["water_hm3"][name], ceiling["water_hm3"][name]))
+        for name, own in ceiling["value_per_hm3"].items()
+    )
+    return sum(values, 0.0)
+
+
+def _ratios(totals: Mapping[str, float], budget: float) -> dict[str, float]:
+    return {
+        "capture_price": metrics.ratio(totals["output_value"], totals["output_mwh"]),
+        "hedge_ratio": metrics.ratio(totals["hedged_mwh"], totals["output_mwh"]),
+        "budget": budget,
+        "over_budget": metrics.ratio(totals["revenue"], budget) - 1,
+    }
+
+
+def _futures(deals: Sequence[Deal], budget_price: float) -> dict[str, float]:
+    """A month's net volumes, and the mean price of the sales. If nothing was sold, it is the last quote."""
+    prices, volumes = {"base_price": budget_price, "peak_price": math.nan}, {}
+    for product in PRODUCTS:
+        trades = [trade for deal in deals for trade in deal.trades if trade.product == product]
+        volumes[f"{product}_mw"] = float(sum(trade.volume_mw for trade in trades))
+        if sales := [trade for trade in trades if trade.volume_mw > 0] or trades[-1:]:
+            weights = np.array([trade.volume_mw for trade in sales]) if len(sales) > 1 else np.ones(1)
+            prices[f"{product}_price"] = float(
+                np.average([trade.quote.price for trade in sales], weights=weights)
+            )
+    values = [deal.planned_value for deal in deals if deal.slot.contract.months == 1 and deal.trades]
+    return prices | volumes | {"stage_one_value": _number(values[-1] if values else None)}
+
+
+def _by_column(rows: Sequence[Mapping[str, Any]]) -> Months:
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def _number(value: float | None) -> float:
+    return math.nan if value is None else float(value)

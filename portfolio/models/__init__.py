@@ -1,0 +1,1 @@
+"""The optimisation models, each stated in Pyomo and compiled once per shape."""

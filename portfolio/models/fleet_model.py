@@ -1,0 +1,177 @@
+"""Solves a model of a whole fleet, and turns the solution into a plan that the true plants can run."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+from numpy.typing import ArrayLike
+
+from portfolio.assets import Conditions, Operation
+from portfolio.assets.hydro import ending_of
+from portfolio.fleet import Fleet
+from portfolio.hydro import solution as hydro_solution
+from portfolio.hydro.terminal_value import missed_hm3
+from portfolio.hydro.water import Setpoints
+from portfolio.models.linearization import OVERRUN_WEIGHT, add_magnitude, excesses_mwh, overrun_mwh
+from portfolio.noise import tolerance_for
+from portfolio.solver import CompiledModel, InfeasibleError, Solution, Solver, SolverError
+from portfolio.solver.infeasibility import conflict
+from portfolio.solver.program import NodeLimitError, Program
+from uncertainty.arrays import Floats
+
+_MISS_CHARGE_PER_MWH = 1e6
+"""On a closing level that cannot be reached: more than any price, so a plan comes as near as it can."""
+_NOTED_MISS = 100
+"""A missed end_hm3 is reported from so many times a scheme's noise."""
+
+Faced = Mapping[str, Conditions]
+
+
+class HydroPlan(NamedTuple):
+    """A scheme's flows, what the true plant makes of them, and if asked for its water values by reservoir."""
+
+    setpoints: Setpoints
+    operation: Operation
+    value_per_hm3: Mapping[str, Floats]
+
+
+class Plan(NamedTuple):
+    """Each asset's power, the objective's value, and why the plan is second best, if it is."""
+
+    power_mw: dict[str, Floats]
+    value: float
+    shortcoming: str | None
+    hydro: Mapping[str, HydroPlan]
+
+
+def add_objective(m: pyo.ConcreteModel, revenue: Any, fleet: Fleet) -> None:
+    m.missed_mwh = pyo.Expression(expr=sum(add_magnitude(m, "miss", excesses_mwh(fleet, m))))
+    m.overrun_mwh = pyo.Expression(expr=overrun_mwh(m))
+    charge = _charge(m.missed_mwh, m.overrun_mwh)
+    m.profit = pyo.Objective(expr=revenue - m.cost - charge, sense=pyo.maximize)
+
+
+def _charge(missed_mwh: Any, overrun_mwh: Any) -> Any:
+    return _MISS_CHARGE_PER_MWH * (missed_mwh + OVERRUN_WEIGHT * overrun_mwh)
+
+
+class FleetModel:
+    """A compiled model with `add_objective`. It is built once more only to explain why it has no solution."""
+
+    def __init__(self, fleet: Fleet, build: Callable[[Fleet], pyo.ConcreteModel]) -> None:
+        self._fleet, self._build, model = fleet, build, build(fleet)
+        breaches = {None: [model.missed_mwh, model.overrun_mwh]}
+        outputs: dict[Any, Any] = {**fleet.outputs(model), **breaches}
+        priced, blocks = dict[Any, Any](), fleet.blocks(model)
+        for name, hydro in fleet.hydros.items():
+            outputs |= {(name, key): own for key, own in hydro_solution.outputs(hydro, blocks[name]).items()}
+            priced |= {(name, key): own for key, own in hydro_solution.balances(hydro, blocks[name]).items()}
+        self._compiled = CompiledModel(model, outputs, priced)
+
+    def plan(
+        self, conditions: Faced, market: Mapping[str, ArrayLike], solver: Solver, *, values: bool = False
+    ) -> Plan:
+        """`market` has the parameters that are not the assets'."""
+        solution, last = solver.solve_in_rounds(
+            lambda own: self._program(own, market), self._revised, conditions
+        )
+        found = self._compiled.read(solution.values)
+        power_mw = {name: found[name] for name in self._fleet.assets}
+        missed_mwh, beyond_mwh = found[None].tolist()
+        reasons, noise_mwh = [], tolerance_for(self._fleet.least_size, 1e-9)
+        if missed_mwh > noise_mwh:
+            reasons.append(f"the closing level cannot be reached, by {missed_mwh:.3g} MWh")
+        if beyond_mwh > noise_mwh:
+            reasons.append(f"the plan passes a site's limit, by {beyond_mwh:.3g} MWh")
+        duals, hydro = {}, {}
+        if values and self._fleet.hydros:
+            free = {
+                name: own._replace(around=own.around and own.around._replace(leeway_hm3=None))
+                for name, own in last.items()
+            }
+            duals = self._compiled.read_duals(solver.relaxed(self._program(free, market)))
+        for name, scheme in self._fleet.hydros.items():
+            own = conditions[name]
+            setpoints = hydro_solution.setpoints(scheme.horizon(own), _of(name, found))
+            operation = scheme.operate(own._replace(setpoints=setpoints), *self._range_mw(name, power_mw))
+            hydro[name], power_mw[name] = (
+                HydroPlan(setpoints, operation, _of(name, duals)),
+                operation.power_mw,
+            )
+            closing_hm3 = np.array([found[name, ("volume", r)][-1] for r in scheme.order])
+            reasons += [
+                f'"{reservoir}" ends {miss_hm3:.3g} hm³ off its end_hm3'
+                for reservoir, miss_hm3 in zip(
+                    scheme.order, missed_hm3(ending_of(own), closing_hm3), strict=True
+                )
+                if miss_hm3 > _NOTED_MISS * scheme.noise_hm3
+            ]
+        shortcoming = "; ".join(filter(None, [*reasons, solution.shortcoming])) or None
+        return Plan(power_mw, solution.objective + _charge(missed_mwh, beyond_mwh), shortcoming, hydro)
+
+    def conflict(self, conditions: Faced, market: Mapping[str, ArrayLike], solver: Solver) -> SolverError:
+        model = self._build(self._fleet)
+        return conflict(model, self._program(conditions, market), self._fleet.limits(model), solver)
+
+    def _program(self, conditions: Faced, market: Mapping[str, ArrayLike]) -> Program:
+        return self._compiled.program({**self._fleet.parameters(conditions), **market})
+
+    def _revised(self, conditions: Faced, solution: Solution) -> Faced | None:
+        """With each head linearised at the solution, unless all are close enough."""
+        if not self._fleet.hydros:
+            return None
+        found, better = self._compiled.read(solution.values), {}
+        for name, hydro in self._fleet.hydros.items():
+            own = conditions[name]
+            if around := hydro_solution.revised(hydro.horizon(own), own.around, _of(name, found)):
+                better[name] = own._replace(around=around)
+        return {**conditions, **better} if better else None
+
+    def _range_mw(self, name: str, power_mw: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+        """What its connection leaves to an asset. The true curves lie a little above the planned ones."""
+        site, zeros = self._fleet.site_of(name), 0 * power_mw[name]
+        if site is None:
+            return zeros - np.inf, zeros + np.inf
+        beside_mw = sum((power_mw[other] for other in site.assets if other != name), zeros)
+        return site.limits_mw[0] - beside_mw, site.limits_mw[1] - beside_mw
+
+
+def solved(
+    model_of: Callable[[Fleet], FleetModel],
+    fleet: Fleet,
+    conditions: Faced,
+    market: Mapping[str, ArrayLike],
+    solver: Solver,
+    *,
+    values: bool = False,
+    names_assets: bool = False,
+) -> Plan:
+    """After an outage or a calm day, a store may be unable to reach its closing level. It then comes near.
+
+    So it does where branching cannot tell in time whether the level can be reached.
+    Twins keep their own blocks if the model `names_assets`, as one with a duty for one of them does.
+    """
+
+    def nearest(seated: Faced) -> Plan:
+        try:
+            return model_of(fleet).plan(seated, market, solver, values=values)
+        except (InfeasibleError, NodeLimitError):
+            loose = model_of(fleet.loosened())
+        try:
+            return loose.plan(seated, market, solver, values=values)
+        except InfeasibleError:
+            raise loose.conflict(conditions, market, solver) from None
+
+    if names_assets or not fleet.has_twins:
+        return nearest(conditions)
+    seats = fleet.seats(conditions)
+    plan = nearest({seat: conditions[name] for seat, name in seats.items()})
+    return plan._replace(
+        power_mw=fleet.evened({seats[seat]: mw for seat, mw in plan.power_mw.items()}, conditions),
+        hydro={seats[seat]: flows for seat, flows in plan.hydro.items()},
+    )
+
+
+def _of(asset: str, found: Mapping[Any, Floats]) -> dict[Any, Floats]:
+    return {key[1]: own for key, own in found.items() if isinstance(key, tuple) and key[0] == asset}

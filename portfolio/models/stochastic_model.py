@@ -1,0 +1,165 @@
+"""The linear program behind the bid curves.
+
+Each scenario has the whole fleet. The curves tie them together: an asset cannot know the scenario, only the
+price of its interval. docs/bidding.md gives the reasons for each term.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import pyomo.core as pyo
+
+from portfolio.assets.base import Asset, is_built_in
+from portfolio.fleet import Fleet
+from portfolio.models.cvar import add_cvar
+from portfolio.models.linearization import OVERRUN_WEIGHT, add_fees, add_magnitude, excesses_mwh, overrun_mwh
+from portfolio.settings import LARGEST
+from portfolio.solver import CompiledModel
+
+STEP_QUANTILES = (0.1, 0.3, 0.7, 0.9)
+"""A store's curve steps up at these quantiles of each interval's scenario prices."""
+
+# Two charges that shape the curves and are no part of any profit. Each is per MW or MWh, as a share of the
+# scenarios' spread of prices within the day.
+SLOPE_CHARGE = 0.03
+"""On a curve's rise. Without it, the curves would fit the scenarios' noise."""
+DRIFT_CHARGE = 0.4
+"""On a scenario's distance from the closing level."""
+
+_COMPILED_SHAPES = 6
+
+
+def tier_prices(fleet: Fleet, fee_per_mwh: float) -> list[float]:
+    """The distinct prices from which the plants run, rising."""
+    return sorted(set(fleet.lowest_prices(fee_per_mwh).values()))
+
+
+def stores_of(fleet: Fleet) -> list[str]:
+    return [name for name in fleet.assets if name not in fleet.plants]
+
+
+def may_lack_supply(fleet: Fleet, name: str) -> bool:
+    """Whether a store's charging can depend on the plants beside it."""
+    site = fleet.site_of(name)
+    return site is not None and site.limits_mw[0] > fleet.least_behind_mw(site)
+
+
+def suppliers_of(fleet: Fleet) -> list[str]:
+    """The plants that may run for their own site at a price at which they sell nothing."""
+    return [name for name in fleet.plants if name in fleet.supply_prices(0.0) or may_lack_supply(fleet, name)]
+
+
+@lru_cache(_COMPILED_SHAPES)
+def compiled_model(
+    fleet: Fleet, hours: tuple[float, ...], scenarios: int, fee_per_mwh: float
+) -> CompiledModel:
+    m = pyo.ConcreteModel()
+    steps, rungs, stores = range(len(hours)), range(len(STEP_QUANTILES) + 1), stores_of(fleet)
+    sizes_mw = [
+        sum(plant.capacity_mw for plant in fleet.plants.values() if plant.lowest_price(fee_per_mwh) == price)
+        for price in tier_prices(fleet, fee_per_mwh)
+    ]
+    tiers = range(len(sizes_mw))
+    m.spread, m.breach_price = (pyo.Param(mutable=True, initialize=0) for _ in range(2))
+    m.least_mw, m.most_mw = (pyo.Param(tiers, steps, mutable=True, initialize=0) for _ in range(2))
+    m.output_mw = pyo.Var(tiers, steps, bounds=lambda m, j, t: (m.least_mw[j, t], m.most_mw[j, t]))
+    m.store_mw = pyo.Var(stores, steps, rungs, bounds=lambda _, name, *__: _bounds_mw(fleet.assets[name]))
+    m.output_rises = pyo.Constraint(
+        tiers[1:], steps, rule=lambda m, j, t: (0, m.output_mw[j, t] - m.output_mw[j - 1, t], sizes_mw[j])
+    )
+    m.store_rises = pyo.Constraint(
+        stores,
+        steps,
+        rungs[1:],
+        rule=lambda m, name, t, k: m.store_mw[name, t, k - 1] <= m.store_mw[name, t, k],
+    )
+    m.scenario = pyo.Block(range(scenarios))
+    for block in m.scenario.values():
+        _build_scenario(m, block, fleet, hours, fee_per_mwh)
+    add_cvar(m, [block.profit for block in m.scenario.values()])
+    excesses = zip(*(excesses_mwh(fleet, block) for block in m.scenario.values()), strict=True)
+    breach_mwh = add_magnitude(m, "breach", [sum(excess) / scenarios for excess in excesses])
+    rise_mwh = sum(
+        hours[t] * (m.store_mw[n, t, rungs[-1]] - m.store_mw[n, t, 0]) for n in stores for t in steps
+    )
+    beyond_mwh = sum(overrun_mwh(block) for block in m.scenario.values()) / scenarios
+    charges = SLOPE_CHARGE * m.spread * rise_mwh
+    charges += m.breach_price * (sum(breach_mwh) + OVERRUN_WEIGHT * beyond_mwh)
+    m.objective = pyo.Objective(expr=m.cvar - charges, sense=pyo.maximize)
+    outputs: dict[Any, Any] = {
+        "output_mw": m.output_mw.values(),
+        "store_mw": m.store_mw.values(),
+        "profit": [block.profit for block in m.scenario.values()],
+        "overrun_mwh": [beyond_mwh],
+    }
+    placed: dict[Any, Any] = {}
+    for name, asset in fleet.assets.items():
+        blocks = [fleet.blocks(block)[name] for block in m.scenario.values()]
+        if name in fleet.plants and fleet.site_of(name):
+            outputs["power_mw", name] = [mw for block in blocks for mw in block.power_mw.values()]
+        if name in stores and not is_built_in(type(asset)):
+            placed["curve", name] = [m.store_mw[name, t, k] for t in steps for k in rungs]
+            variables = (variable for block in blocks for variable in block.component_data_objects(pyo.Var))
+            placed["integers", name] = [variable for variable in variables if variable.is_integer()]
+    return CompiledModel(m, outputs, placed)
+
+
+def _bounds_mw(asset: Asset) -> tuple[float | None, float | None]:
+    low_mw, high_mw = asset.limits_mw
+    return None if low_mw <= -LARGEST else low_mw, None if high_mw >= LARGEST else high_mw
+
+
+def _build_scenario(
+    m: pyo.ConcreteModel, b: pyo.Block, fleet: Fleet, hours: tuple[float, ...], fee_per_mwh: float
+) -> None:
+    """profit = Σ hours × (price × delivered − what a surplus or a shortfall loses on that price) − cost"""
+    fleet.build(b, hours)
+    blocks, steps, rungs = fleet.blocks(b), range(len(hours)), range(len(STEP_QUANTILES) + 1)
+    tiers, stores = range(len(tier_prices(fleet, fee_per_mwh))), stores_of(fleet)
+    b.price, b.surplus_loss, b.shortfall_loss = (
+        pyo.Param(steps, mutable=True, initialize=0) for _ in range(3)
+    )
+    b.mean_price, b.futures_profit = (pyo.Param(mutable=True, initialize=0) for _ in range(2))
+    b.on_rung = pyo.Param(steps, rungs if stores else [], mutable=True, initialize=0)
+    b.on_tier = pyo.Param(steps, tiers, mutable=True, initialize=0)
+    b.must_run_mw = pyo.Param(list(fleet.plants), steps, mutable=True, initialize=0)
+    for (name, t), must_run_mw in b.must_run_mw.items():
+        blocks[name].power_mw[t].setlb(must_run_mw)
+    suppliers = suppliers_of(fleet)
+    b.selling = pyo.Param(suppliers, steps, mutable=True, initialize=0)
+
+    def off_curve_mw(name: str, t: int) -> Any:
+        return blocks[name].power_mw[t] - sum(b.on_rung[t, k] * m.store_mw[name, t, k] for k in rungs)
+
+    weak = [name for name in stores if may_lack_supply(fleet, name)]
+    b.follows = pyo.Constraint(
+        [n for n in stores if n not in weak], steps, rule=lambda _, n, t: off_curve_mw(n, t) == 0
+    )
+    lacking_mwh = add_magnitude(b, "lack", [hours[t] * off_curve_mw(name, t) for name in weak for t in steps])
+    excess_mwh = excesses_mwh(fleet, b)
+    drift_mwh = add_magnitude(b, "drift", excess_mwh)
+
+    open_steps = steps if tiers else []
+    b.surplus_mw, b.shortfall_mw = (pyo.Var(open_steps, bounds=(0, None)) for _ in range(2))
+
+    def imbalance(_: pyo.Block, t: int) -> Any:
+        """What a plant makes only for its own site is in the order too, as a smaller purchase."""
+        output_mw = sum(
+            blocks[name].power_mw[t] * (b.selling[name, t] if name in suppliers else 1)
+            for name in fleet.plants
+        )
+        return b.surplus_mw[t] - b.shortfall_mw[t] == output_mw - sum(
+            b.on_tier[t, j] * m.output_mw[j, t] for j in tiers
+        )
+
+    b.imbalance = pyo.Constraint(open_steps, rule=imbalance)
+    revenue = sum(hours[t] * b.price[t] * b.power_mw[t] for t in steps)
+    loss = sum(
+        hours[t] * (b.surplus_loss[t] * b.surplus_mw[t] + b.shortfall_loss[t] * b.shortfall_mw[t])
+        for t in open_steps
+    )
+    sold_mw = [b.power_mw[t] - (b.surplus_mw[t] - b.shortfall_mw[t] if tiers else 0) for t in steps]
+    carried = b.mean_price * sum(excess_mwh) - m.spread * (DRIFT_CHARGE * sum(drift_mwh) + sum(lacking_mwh))
+    b.profit = pyo.Var()
+    fees = add_fees(b, sold_mw, hours, fee_per_mwh)
+    b.earns = pyo.Constraint(expr=b.profit == revenue - loss - b.cost - fees + carried + b.futures_profit)

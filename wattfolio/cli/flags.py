@@ -1,0 +1,107 @@
+"""From the text of flags to study keys and values."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from backtest.errors import InputError
+from backtest.ingest.datafiles.tidy import csv_path
+from backtest.study.fields import RiskLevel
+from backtest.study.keys import parse_value, parse_values
+from backtest.util.files import user_path
+
+
+def overrides(
+    sets: list[str] | None,
+    first: str | None,
+    last: str | None,
+    flagged: Mapping[str, tuple[str, Any]] | None = None,
+) -> dict[str, Any]:
+    """The keys that --set, --from and --to change, and those that are `flagged` with a value."""
+    changed = {key: parse_value(text) for key, text in _pairs("--set", sets, "hedge.peak_factor=1.2").items()}
+    period = {"--from": ("period.start", first), "--to": ("period.end", last)}
+    for flag, (key, value) in {**period, **(flagged or {})}.items():
+        if value is not None:
+            if key in changed:
+                raise InputError(f"{key} is given twice: by {flag} and by --set. Drop one.")
+            changed[key] = value
+    return changed
+
+
+def sweep_axes(
+    alpha: list[str] | None, vary: list[str] | None, changed: Mapping[str, Any]
+) -> tuple[list[RiskLevel] | None, dict[str, list[Any]]]:
+    """The risk levels and the varied keys of a sweep."""
+    if "alpha" in changed and (alpha or changed["alpha"] != "auto"):
+        raise InputError("A sweep does not use the study's alpha. Give its risk levels with --alpha.")
+    return _alphas(alpha), varied(vary, changed)
+
+
+def varied(vary: list[str] | None, changed: Mapping[str, Any]) -> dict[str, list[Any]]:
+    pairs = _pairs("--vary", vary, "settlement.imbalance_factor=1,1.6")
+    for key in (key for key in changed if key in pairs):
+        raise InputError(f"{key} is both set and varied. Drop one.")
+    return {key: parse_values(text) for key, text in pairs.items()}
+
+
+def csv_file(out: Path | None, name: str, header: str) -> Path:
+    """The file that --out names, or else the one of this name in the folder that it names."""
+    path = user_path(out or "")
+    return csv_path(path if path.suffix and not path.is_dir() else path / name, header)
+
+
+def benchmark(texts: list[str] | None) -> dict[str, Any]:
+    return {key: parse_value(text) for key, text in _pairs("--benchmark", texts, "alpha=0.5").items()}
+
+
+def one_alpha(alpha: list[str] | None) -> RiskLevel | None:
+    """The risk level of a single run, if one is given."""
+    if alpha and (len(alpha) > 1 or "," in alpha[0]):
+        raise InputError(
+            f"--alpha {','.join(alpha)}: this takes one risk level, like 0.5. For several, use "
+            "sweep, or size with --vary alpha=A,B."
+        )
+    levels = _alphas(alpha)
+    return levels[0] if levels else None
+
+
+def amounts(flag: str, texts: list[str] | None, example: str) -> dict[str, float]:
+    """A number for each name."""
+    try:
+        return {name: float(text) for name, text in _pairs(flag, texts, example).items()}
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{flag} takes a number after each =. Write it like {flag} {example}.") from None
+
+
+def futures(texts: list[str] | None) -> dict[str, float]:
+    volumes_mw = amounts("--futures", texts, "base=5")
+    for product in volumes_mw.keys() - {"base", "peak"}:
+        raise InputError(f'--futures takes base and peak, not "{product}". Write it like --futures base=5.')
+    return volumes_mw
+
+
+def _alphas(alpha: list[str] | None) -> list[RiskLevel] | None:
+    if not alpha:
+        return None
+    text = ",".join(alpha)
+    if re.search(r"(?:^|,)0,\d+(?:,|$)", text):
+        raise InputError(f'--alpha "{text}" has a 0, outside (0, 1]. Use decimal points, like 0.1,0.5.')
+    try:
+        return ["auto" if piece.strip() == "auto" else float(piece) for piece in text.split(",")]
+    except ValueError:
+        raise InputError(f'--alpha "{text}" is no list of numbers. Write it like 0.1,0.5.') from None
+
+
+def _pairs(flag: str, texts: list[str] | None, example: str) -> dict[str, str]:
+    pairs = {}
+    for text in texts or []:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not (key and equals and value):
+            raise InputError(f'{flag} "{text}" needs a key and a value. Write it like {flag} {example}.')
+        if key in pairs:
+            raise InputError(f"{flag} gives {key} twice. Drop one.")
+        pairs[key] = value
+    return pairs

@@ -1,0 +1,71 @@
+"""Runs the command `hedge`."""
+
+from pathlib import Path
+
+from backtest.study import Study
+from backtest.study.fields import RiskLevel
+from backtest.util.csv_escaping import one_line
+from backtest.util.formatting import figure, money
+from backtest.workflows.live.arguments import given_month
+from backtest.workflows.live.hedge import HEADER, hedge
+from wattfolio.cli.flags import csv_file
+from wattfolio.cli.text import plain_console, print_table, table_of
+
+
+def hedge_and_show(
+    study: Study,
+    month: str,
+    alpha: RiskLevel | None,
+    day: str | None,
+    futures_mw: dict[str, float],
+    out: Path | None,
+) -> None:
+    file = csv_file(out, f"hedge-{given_month(month):%Y-%m}.csv", HEADER)
+    advice = hedge(
+        study, month, alpha, today=day, base_mw=futures_mw.get("base"), peak_mw=futures_mw.get("peak")
+    )
+    advice.save(file)
+    settings, console = study.settings, plain_console()
+    currency = settings.market.currency
+    console.print(f"{one_line(settings.name)}: the hedge for {advice.contract}", style="bold")
+    console.print(
+        f"Method {settings.hedge.method} at alpha {advice.alpha:g}, decided as {advice.day} begins."
+    )
+    trades = table_of(
+        "Product",
+        "Trade",
+        "MW",
+        f"Quote\n{currency}/MWh",
+        "Settled on",
+        "MW sold\nbefore",
+        "MW sold\nafter",
+        "MW that the\nmethod wants",
+    )
+    for _, trade in advice.trades.iterrows():
+        sale_mw, held_mw = trade["volume_mw"], trade["held_mw"]
+        side = "sell" if sale_mw > 0 else "buy" if sale_mw < 0 else "none"
+        day_text = trade["quote_day"] if isinstance(trade["quote_day"], str) else "-"
+        trades.add_row(
+            trade["product"],
+            side,
+            figure(abs(sale_mw)),
+            figure(trade["price"]),
+            day_text,
+            figure(held_mw - sale_mw),
+            figure(held_mw),
+            figure(trade["wanted_mw"]),
+        )
+    print_table(trades, console)
+    if len(advice.profit):
+        names = {
+            "mean": "Mean",
+            "std": "Standard deviation",
+            "cvar": f"Mean of the worst {100 * settings.risk.tail_share:g} %",
+        }
+        profit = table_of(f"Profit in {currency}", "Before", "After")
+        for name, row in advice.profit.iterrows():
+            profit.add_row(names.get(str(name), f"{str(name)[1:]} % are below"), *map(money, row))
+        print_table(profit, console)
+    for note in advice.notes:
+        console.print(f"Note: {note}")
+    console.print(f"\nSaved to {file}", soft_wrap=True)
