@@ -5,9 +5,10 @@ from types import MappingProxyType
 
 import numpy as np
 
-from portfolio.assets import Asset, Conditions, Load, Operation, State
+from portfolio.assets import Asset, Conditions, Operation, State
 from portfolio.assets.base import first_outside, magnitudes
 from portfolio.assets.checks import delivered
+from portfolio.assets.load import loads_among
 from portfolio.fleet import Fleet
 from portfolio.merit import share_out
 from portfolio.noise import size_of, tolerance_for
@@ -75,9 +76,7 @@ def _behind(
         name: plant.available_mw(conditions[name]) for name, plant in fleet.plants.items() if name in members
     }
     loads = {
-        name: delivered(name, asset, zeros, conditions[name])
-        for name, asset in members.items()
-        if isinstance(asset, Load)
+        name: delivered(name, load, zeros, conditions[name]) for name, load in loads_among(members).items()
     }
     load_mw = -sum((operation.power_mw for operation in loads.values()), zeros)
     low_mw, high_mw = site.limits_mw[0] + load_mw, site.limits_mw[1] + load_mw

@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from portfolio.assets import Asset, Load, Renewable
+from portfolio.assets import Asset, Renewable
+from portfolio.assets.load import loads_among
+from portfolio.assets.renewable import plants_among
 from uncertainty.arrays import Floats
 
 
@@ -22,8 +24,8 @@ def paid_on_feed_in(assets: Mapping[str, Asset]) -> dict[str, Renewable]:
         return {}
     return {
         name: plant
-        for name, plant in assets.items()
-        if isinstance(plant, Renewable) and plant.subsidy_on == "feed-in" and plant.subsidy_per_mwh
+        for name, plant in plants_among(assets).items()
+        if plant.subsidy_on == "feed-in" and plant.subsidy_per_mwh
     }
 
 
@@ -55,9 +57,7 @@ def add_forgone_subsidy(
         ),
     )
     if may_import:
-        most_mw = [
-            sum(_most_drawn_mw(asset, blocks[name], t) for name, asset in assets.items()) for t in steps
-        ]
+        most_mw = [_most_drawn_mw(assets, blocks, t) for t in steps]
         site.imported_mw = pyo.Var(steps, bounds=lambda _, t: (0, most_mw[t]))
         site.one_way = pyo.SOSConstraint(steps, rule=lambda b, t: [b.paid_mw[t], b.imported_mw[t]], sos=1)
     site.fed_in = pyo.Constraint(
@@ -68,8 +68,12 @@ def add_forgone_subsidy(
     )
 
 
-def _most_drawn_mw(asset: Asset, block: pyo.Block, t: int) -> Any:
-    return block.load_mw[t] if isinstance(asset, Load) else max(-asset.limits_mw[0], 0.0)
+def _most_drawn_mw(assets: Mapping[str, Asset], blocks: Mapping[str, pyo.Block], t: int) -> Any:
+    loads = loads_among(assets)
+    return sum(
+        blocks[name].load_mw[t] if name in loads else max(-asset.limits_mw[0], 0.0)
+        for name, asset in assets.items()
+    )
 
 
 def paid_mw(assets: Mapping[str, Asset], power_mw: Mapping[str, Floats], price: Floats) -> dict[str, Floats]:

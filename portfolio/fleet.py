@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from portfolio.assets import Asset, Conditions, Hydro, Operation, Renewable, River, Solar, Thermal, Wind
+from portfolio.assets import Asset, Conditions, Operation, Renewable
 from portfolio.assets.base import is_built_in, magnitudes
+from portfolio.assets.hydro import schemes_among
+from portfolio.assets.load import loads_among
+from portfolio.assets.questions import default_offer
+from portfolio.assets.renewable import plants_among
 from portfolio.bid_curve import Curve
 from portfolio.feed_in import paid_mw, paid_on_feed_in
 from portfolio.merit import Tiers, tiers_by
@@ -41,8 +45,8 @@ class Fleet:
         self._likeness = likeness(assets, sites)
         names = in_order(self._likeness, sites, {name: name for name in assets})
         self.assets = {name: assets[name] for name in names}
-        self.plants = {name: asset for name, asset in self.assets.items() if isinstance(asset, Renewable)}
-        self.hydros = {name: asset for name, asset in self.assets.items() if isinstance(asset, Hydro)}
+        self.plants, self.loads = plants_among(self.assets), loads_among(self.assets)
+        self.hydros = schemes_among(self.assets)
         self.sites = tuple(sorted(sites, key=lambda site: min(map(names.index, site.assets))))
         self.loose, self.on_forecasts = loose, on_forecasts
         self.has_twins = len(set(self._likeness.values())) < len(assets)
@@ -164,15 +168,14 @@ class Fleet:
         earned = (asset.subsidy(paid[name], hours, price) for name, asset in self.assets.items())
         return np.asarray(sum(earned, np.zeros(len(price))))
 
-    def cost_curves(self, conditions: Mapping[str, Conditions], fee_per_mwh: float) -> dict[str, Curve]:
-        """A thermal plant that nothing else binds does best to sell all that it can above its cost."""
-        return {
-            name: Curve.steps(
-                [own.cost_per_mwh + fee_per_mwh], own.limit_mw(conditions[name])[:, None] * [0, 1]
-            )
-            for name, own in self.assets.items()
-            if isinstance(own, Thermal) and own.is_free and not self.site_of(name)
+    def default_offers(self, conditions: Mapping[str, Conditions], fee_per_mwh: float) -> dict[str, Curve]:
+        """The offers at marginal cost of the assets in `conditions`. Behind a connection only plants have one."""
+        offers = {
+            name: default_offer(asset, conditions[name], fee_per_mwh)
+            for name, asset in self.assets.items()
+            if name in conditions and (name in self.plants or not self.site_of(name))
         }
+        return {name: offer for name, offer in offers.items() if offer is not None}
 
     @cached_property
     def unlinked(self) -> frozenset[str]:
@@ -180,9 +183,7 @@ class Fleet:
         return frozenset(
             name
             for name, plant in self.plants.items()
-            if type(plant) in (Wind, Solar, River)
-            and plant == plant.as_delivered()
-            and not self.site_of(name)
+            if is_built_in(type(plant)) and plant == plant.as_delivered() and not self.site_of(name)
         )
 
     @cached_property

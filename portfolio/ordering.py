@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from portfolio.assets import Asset, Battery, Hydro
+from portfolio.assets import Asset
 from portfolio.assets.base import is_built_in
+from portfolio.assets.questions import traits
 from portfolio.noise import size_of
 from portfolio.sites import Site
 from uncertainty.arrays import Floats
@@ -70,14 +71,13 @@ def shared_equally(
     """
     shared_mw = dict(power_mw)
     for names in groups:
-        asset = assets[names[0]]
-        if names[0] not in power_mw or isinstance(asset, Hydro):
+        twins_share = traits(assets[names[0]]).twins_share
+        if names[0] not in power_mw or twins_share == "never":
             continue
         plans_mw = np.array([power_mw[name] for name in names])
         noise_mw = _NOISE_SHARE * size_of(plans_mw)
         are_opposed = ((plans_mw.min(axis=0) < -noise_mw) & (plans_mw.max(axis=0) > noise_mw)).any()
-        is_lossless = isinstance(asset, Battery) and asset.charge_efficiency * asset.discharge_efficiency == 1
-        if is_lossless or not are_opposed:
+        if twins_share == "always" or not are_opposed:
             shared_mw |= dict.fromkeys(names, plans_mw.mean(axis=0))
     return shared_mw
 

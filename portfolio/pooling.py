@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from portfolio.assets import Conditions, Load
+from portfolio.assets import Conditions
 from portfolio.fleet import Fleet
 from portfolio.merit import share_out
 from uncertainty.arrays import Bools, Floats
@@ -31,9 +31,9 @@ def pooled_plan_mw(
     for site in fleet.sites:
         plants_mw = {name: mw for name, mw in spare_mw.items() if name in site.assets}
         planned_net_mw = real_net_mw = np.zeros(len(sold_mw))
-        for name, asset in fleet.behind(site).items():
+        for name in fleet.behind(site):
             if name in others_mw:
-                real_mw = -asset.drawn_mw(real[name]) if isinstance(asset, Load) else others_mw[name]
+                real_mw = -fleet.loads[name].drawn_mw(real[name]) if name in fleet.loads else others_mw[name]
                 planned_net_mw, real_net_mw = planned_net_mw + others_mw[name], real_net_mw + real_mw
         as_planned_mw = site.own_supply_mw(planned_net_mw, plants_mw, supplying, tiers)
         supply_mw = site.own_supply_mw(real_net_mw, plants_mw, supplying, tiers)

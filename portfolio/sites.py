@@ -8,8 +8,10 @@ import numpy as np
 import pyomo.core as pyo
 from pydantic import Field
 
-from portfolio.assets import Asset, Load, Renewable
+from portfolio.assets import Asset
+from portfolio.assets.load import loads_among
 from portfolio.assets.ramping import ramp_limited
+from portfolio.assets.renewable import plants_among
 from portfolio.feed_in import add_forgone_subsidy
 from portfolio.merit import Tiers, share_out
 from portfolio.settings import Names, Settings
@@ -53,8 +55,8 @@ class Site(Settings):
         """
         steps, (low_mw, high_mw) = range(len(hours)), self.limits_mw
         block.power_mw = [sum(blocks[name].power_mw[t] for name in assets) for t in steps]
-        has_load = any(isinstance(asset, Load) for asset in assets.values())
-        is_slow = any(not isinstance(asset, Renewable) for asset in ramp_limited(assets).values())
+        has_load = bool(loads_among(assets))
+        is_slow = bool(ramp_limited(assets).keys() - plants_among(assets).keys())
         overdraws = loose and self.import_mw is not None and has_load and (on_forecasts or is_slow)
         overflows = loose and self.export_mw is not None and is_slow
         block.overdrawn_mw = pyo.Var(steps if overdraws else [], bounds=(0, None))

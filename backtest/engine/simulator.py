@@ -21,6 +21,7 @@ from backtest.strategies import Bidder, Hedger
 from backtest.strategies.perfect_foresight import PerfectForesight
 from portfolio.assets import State
 from portfolio.assets.columns import AssetColumns
+from portfolio.assets.questions import traits
 from portfolio.assets.ramping import ramp_limited
 from portfolio.bid_curve import Curve, as_curve
 from portfolio.hydro.horizon import held_hm3
@@ -98,7 +99,7 @@ class Simulator:
         self._unsure = not (foresight or case.foresight) and (
             any(site.import_mw is not None for site in settings.sites.values())
             or any(not outage.planned for outage in settings.outages)
-            or any(hydro.balance_within_per_mwh is not None for hydro in settings.hydros.values())
+            or any(traits(asset).balances_portfolio for asset in settings.assets.values())
             or follows_series
             or bool(settings.loads and settings.sites)
         )

@@ -11,7 +11,8 @@ from backtest.errors import InputError, TooEarlyError
 from backtest.study import StudySettings
 from backtest.timeseries.futures_quotes import Contract
 from backtest.timeseries.history import History
-from portfolio.assets import Renewable, Solar
+from portfolio.assets import Renewable
+from portfolio.assets.questions import traits
 from portfolio.models.cvar import ClusterPrices
 from uncertainty import HourClusters, PriceSet
 from uncertainty.arrays import Floats, Ints
@@ -67,7 +68,7 @@ class SetEstimator:
             name: (plant, plant.reference or plant.actual) for name, plant in settings.hedged_plants.items()
         }
         self._forecast = {
-            name: source for name, (plant, source) in series.items() if isinstance(plant, Solar)
+            name: source for name, (plant, source) in series.items() if traits(plant).is_diurnal
         }
         self._sampled = {name: source for name, (_, source) in series.items() if name not in self._forecast}
         self._plants = list(settings.plants)

@@ -5,26 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 
 from backtest.clock import Intervals
-from backtest.inputs.outages import shares_in_service
+from backtest.inputs.outages import parts_of, shares_in_service
 from backtest.study import StudySettings
+from portfolio.assets.questions import share_in_service
 from uncertainty.arrays import Floats
 
 
 def in_service(intervals: Intervals, settings: StudySettings) -> dict[str, Floats]:
-    """For each hedged plant, the share of its power that planned outages leave in each interval.
-
-    A hydro scheme's share is that of its turbines, each weighted by its largest power.
-    """
-    shares = shares_in_service(settings, intervals.edges_s, planned_only=True)
-    found = {name: shares.get(name, np.ones(len(intervals))) for name in settings.hedged_plants}
-    for name, hydro in settings.hydros.items():
-        if name in found and any(f"{name}.{part}" in shares for part in hydro.turbines):
-            left = [np.minimum(found[name], shares.get(f"{name}.{part}", 1.0)) for part in hydro.turbines]
-            sizes = [
-                hydro.head_range_m(part)[1] * turbine.most_m3s for part, turbine in hydro.turbines.items()
-            ]
-            found[name] = np.average(left, axis=0, weights=sizes)
-    return found
+    """For each hedged plant, the share of its power that planned outages leave in each interval."""
+    shares, whole = shares_in_service(settings, intervals.edges_s, planned_only=True), np.ones(len(intervals))
+    return {
+        name: share_in_service(settings.assets[name], shares.get(name, whole), parts_of(name, shares))
+        for name in settings.hedged_plants
+    }
 
 
 def exported_mw(output_mw: Mapping[str, Floats], settings: StudySettings) -> dict[str, Floats]:

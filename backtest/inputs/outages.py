@@ -1,6 +1,7 @@
 """The share of each asset's power that outages leave."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -34,3 +35,9 @@ def shares_in_service(
         name: np.add.reduceat(share * np.diff(fine_s), firsts) / np.diff(edges_s)
         for name, share in shares.items()
     }
+
+
+def parts_of(asset: str, shares: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Of the shares in service, those of one asset's machines, by the machine's name."""
+    prefix = f"{asset}."
+    return {key.removeprefix(prefix): share for key, share in shares.items() if key.startswith(prefix)}

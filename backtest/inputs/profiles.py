@@ -8,6 +8,7 @@ import numpy as np
 
 from backtest.clock import Calendar
 from backtest.errors import InputError
+from backtest.inputs.outages import parts_of
 from backtest.timeseries.series import Origin, TimeSeries
 from portfolio.assets import Conditions, Hydro
 from portfolio.hydro.horizon import service_key
@@ -37,10 +38,7 @@ def with_service(
     """An asset's profiles, and the shares of its machines that outages leave."""
     if not in_service:
         return dict(profiles)
-    parts = {
-        key.removeprefix(f"{asset}."): own for key, own in in_service.items() if key.startswith(f"{asset}.")
-    }
-    return {**profiles, **{service_key(part): own for part, own in parts.items()}}
+    return {**profiles, **{service_key(part): share for part, share in parts_of(asset, in_service).items()}}
 
 
 def inflow_series(hydro: Hydro) -> list[str]:

@@ -1,6 +1,7 @@
 """The methods `forecast` and `limit`: what most desks do."""
 
 import datetime as dt
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from backtest.strategies.base import Method, conditions_of
 from backtest.strategies.protocol import Bids, Day
 from backtest.study import StudySettings
 from backtest.timeseries.history import History
-from portfolio.bid_curve import Curve, Offer
+from portfolio.bid_curve import Offer
 from portfolio.models.robust_day_ahead import best_plan
 from portfolio.solver import Solver
 from uncertainty.arrays import Floats
@@ -59,20 +60,13 @@ class ForecastBidder(Method):
         conditions = conditions_of(day, view.output_mw)
         expected_mw = {name: plant.available_mw(conditions[name]) for name, plant in plants.items()}
         fee = self._settings.settlement.day_ahead_fee_per_mwh
-        offers: dict[str, Offer] = {
-            name: Curve.steps([plants[name].lowest_price(fee)], np.column_stack([0 * mw, mw]))
-            if self._limited
-            else mw
-            for name, mw in expected_mw.items()
-        }
+        offers: Mapping[str, Offer] = (
+            self._fleet.default_offers(conditions, fee) if self._limited else expected_mw
+        )
         price_forecast, fallback = None, view.fallback
         if len(plants) < len(self._fleet.assets):
             plan = best_plan(self._fleet, day.intervals.hours, conditions, view.price, self._solver, fee)
-            offers = {
-                **plan.power_mw,
-                **offers,
-                **(self._fleet.cost_curves(conditions, fee) if self._limited else {}),
-            }
+            offers = {**plan.power_mw, **offers}
             price_forecast, fallback = Forecast(view.price), in_words(fallback, plan.shortcoming)
         return Bids(
             offers,

@@ -16,8 +16,8 @@ from backtest.errors import InputError, StrategyError
 from backtest.strategies.base import conditions_of
 from backtest.strategies.protocol import Bids, Day, Hedge, Month, Running
 from backtest.study import StudySettings
-from portfolio.assets import Renewable
 from portfolio.assets.base import TOLERANCE
+from portfolio.assets.renewable import plants_among
 from portfolio.bid_curve import Curve, Offer
 from portfolio.noise import size_of, tolerance_for
 from uncertainty.arrays import Floats
@@ -108,7 +108,7 @@ def _with_checked_forecasts(bids: Bids, day: Day, where: str) -> Bids:
     if bids.running not in get_args(Running):
         raise StrategyError(f"{where} has running = {bids.running!r}. Use one of {get_args(Running)}.")
     for name in bids.output_forecasts_mw:
-        if not isinstance(day.assets.get(name), Renewable):
+        if name not in plants_among(day.assets):
             raise StrategyError(f'{where} has an output forecast for "{name}", which is no plant.')
     outputs_mw = {name: checked(forecast) for name, forecast in bids.output_forecasts_mw.items()}
     price = None if bids.price_forecast is None else checked(bids.price_forecast)

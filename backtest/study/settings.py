@@ -25,7 +25,11 @@ from backtest.study.tables import (
     UncertaintySettings,
 )
 from backtest.timeseries.publication import AfterEnd, DaysBefore, parse_publication
-from portfolio.assets import Asset, Hydro, Load, PowerToGas, Renewable, Thermal, Wind
+from portfolio.assets import Asset, Hydro, Load, Renewable
+from portfolio.assets.hydro import schemes_among
+from portfolio.assets.load import loads_among
+from portfolio.assets.questions import hedgeable_output, traits
+from portfolio.assets.renewable import plants_among
 from portfolio.fleet import Fleet
 from portfolio.hydro.horizon import WHOLE_UNIT
 from portfolio.markets.auction import Auction
@@ -110,39 +114,36 @@ class StudySettings(Settings):
         ]
 
     @property
+    def assets_by_name(self) -> dict[str, Asset]:
+        return dict(sorted(self.assets.items()))
+
+    @property
     def plants(self) -> dict[str, Renewable]:
-        """The assets whose output depends on the weather."""
-        return {name: asset for name, asset in sorted(self.assets.items()) if isinstance(asset, Renewable)}
+        return plants_among(self.assets_by_name)
 
     @property
     def hydros(self) -> dict[str, Hydro]:
-        return {name: asset for name, asset in sorted(self.assets.items()) if isinstance(asset, Hydro)}
+        return schemes_among(self.assets_by_name)
 
     @property
     def loads(self) -> dict[str, Load]:
-        return {name: asset for name, asset in sorted(self.assets.items()) if isinstance(asset, Load)}
+        return loads_among(self.assets_by_name)
 
     @property
     def profiled(self) -> dict[str, Asset]:
         """The loads, and any other asset but hydro that has settings which vary."""
+        loads, hydros = self.loads, self.hydros
         return {
             name: asset
-            for name, asset in sorted(self.assets.items())
-            if isinstance(asset, Load) or (asset.varying and not isinstance(asset, Hydro))
+            for name, asset in self.assets_by_name.items()
+            if name in loads or (asset.varying and name not in hydros)
         }
 
     @property
     def hedged_plants(self) -> dict[str, Renewable]:
-        """To a hedge, a `hedged` scheme is like a wind farm, whose output is what its inflow makes."""
-        return self.plants | {
-            name: Wind(
-                capacity_mw=own.limits_mw[1],
-                cost_per_mwh=own.export_fee_per_mwh,
-                actual=f"natural output of {name}",
-            )
-            for name, own in self.hydros.items()
-            if own.hedged
-        }
+        """The output that a hedge may sell, by asset: first the plants', and then any other's."""
+        outputs = {name: hedgeable_output(asset, name) for name, asset in self.assets_by_name.items()}
+        return self.plants | {name: output for name, output in outputs.items() if output}
 
     @property
     def measured(self) -> list[str]:
@@ -309,25 +310,15 @@ class StudySettings(Settings):
     def _check_sizing(self) -> Self:
         if not self.market.price and self.sizing.objective not in ("renewable", "load"):
             raise SettingError("market.price", "is missing. Add it to the study.")
+        burners = [name for name, asset in self.assets.items() if traits(asset).burns_gas]
+        places = [site.assets for site in self.sites.values()]
+        places += self.grid.nodes.values() if self.grid else ()
         for name, asset in self.assets.items():
-            if isinstance(asset, PowerToGas) and not isinstance(self.assets.get(asset.through), Thermal):
-                plants = [other for other, own in self.assets.items() if isinstance(own, Thermal)]
-                raise SettingError(
-                    f"assets.{name}.through",
-                    f'= "{asset.through}" is no thermal plant. {suggest(asset.through, plants)}',
-                )
-        groups = [
-            *(site.assets for site in self.sites.values()),
-            *(self.grid.nodes.values() if self.grid else ()),
-        ]
-        for name, asset in self.assets.items():
-            if isinstance(asset, PowerToGas) and any(
-                (name in own) != (asset.through in own) for own in groups
-            ):
-                raise SettingError(
-                    f"assets.{name}.through",
-                    f'= "{asset.through}" is at another node or site. Put both at one.',
-                )
+            key, plant = f"assets.{name}.through", traits(asset).burns_in
+            if plant is not None and plant not in burners:
+                raise SettingError(key, f'= "{plant}" is no thermal plant. {suggest(plant, burners)}')
+            if plant is not None and any((name in place) != (plant in place) for place in places):
+                raise SettingError(key, f'= "{plant}" is at another node or site. Put both at one.')
         return self
 
     @model_validator(mode="after")

@@ -17,6 +17,7 @@ from portfolio.assets.base import (
     Violation,
     first_outside,
 )
+from portfolio.assets.questions import Traits, stock_value, traits, within_day
 from portfolio.noise import decimals_for, tolerance_for
 from portfolio.settings import SettingError, level_or_free
 from portfolio.sizes import Bound, SizingTerms, opening
@@ -360,6 +361,26 @@ class Battery(Asset):
         kept = (1 - self.self_discharge_per_day) ** (conditions.hours.cumsum() / 24)
         usable_mwh = self._opening_mwh(conditions) - self.min_mwh
         return np.asarray(self.min_mwh + kept * (usable_mwh + (stored_mwh / kept).cumsum()))
+
+
+@traits.register
+def _(battery: Battery) -> Traits:
+    is_lossless = battery.charge_efficiency * battery.discharge_efficiency == 1
+    return Traits(
+        twins_share="always" if is_lossless else "unless-opposed",
+        closing_mwh=battery.closing_mwh,
+        can_charge=True,
+    )
+
+
+@stock_value.register
+def _(battery: Battery, opening: Conditions, closing: Operation, price: Floats) -> float:
+    return (battery.end_value_per_mwh or 0) * float(np.asarray(closing.level_mwh)[-1] - battery.start_mwh)
+
+
+@within_day.register
+def _(battery: Battery, state: State, operation: Operation, conditions: Conditions) -> State:
+    return state._replace(drawn_mwh=float(battery.drawn_mwh(operation.power_mw, conditions)[-1]))
 
 
 def _cut(power_mw: float, mwh_per_mw: float, room_mwh: float, size_mwh: float) -> tuple[float, float]:

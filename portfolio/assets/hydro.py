@@ -10,13 +10,24 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from portfolio.assets.base import Asset, Conditions, Operation, State, Violation, first_outside
+from portfolio.assets.questions import (
+    Traits,
+    hedgeable_output,
+    share_in_service,
+    sizing_conditions,
+    stock_value,
+    traits,
+)
+from portfolio.assets.renewable import Renewable
+from portfolio.assets.wind import Wind
 from portfolio.hydro import reserve, sizing
 from portfolio.hydro.controller import operate
 from portfolio.hydro.equations import Detail, Equations
-from portfolio.hydro.horizon import Horizon, profiles_of, service_key
+from portfolio.hydro.horizon import Horizon, held_hm3, profiles_of, service_key
 from portfolio.hydro.parameters import parameters
 from portfolio.hydro.parts import MW_PER_M_M3S
 from portfolio.hydro.scheme import Scheme
+from portfolio.hydro.terminal_value import own_ending
 from portfolio.hydro.water import TerminalValue, Water
 from portfolio.profiles import Varying, varying
 from portfolio.sizes import Size, SizingTerms
@@ -152,3 +163,52 @@ def ending_of(conditions: Conditions) -> TerminalValue:
     if conditions.ending is None:
         raise ValueError("hydro needs an ending among its conditions")
     return conditions.ending
+
+
+def schemes_among(assets: Mapping[str, Asset]) -> dict[str, Hydro]:
+    """The assets whose plans need water values, and whose deliveries need flows."""
+    return {name: asset for name, asset in assets.items() if isinstance(asset, Hydro)}
+
+
+@traits.register
+def _(scheme: Hydro) -> Traits:
+    note = "With hedged = true, it counts what the inflow makes as it comes."
+    return Traits(
+        twins_share="never",
+        can_charge=bool(scheme.pumps),
+        balances_portfolio=scheme.balance_within_per_mwh is not None,
+        hedge_note=None if scheme.hedged else note,
+    )
+
+
+@hedgeable_output.register
+def _(scheme: Hydro, name: str) -> Renewable | None:
+    """What the inflow makes as it comes. Like wind, that is bounded by the tail of its past weeks."""
+    if not scheme.hedged:
+        return None
+    series = f"natural output of {name}"
+    return Wind(capacity_mw=scheme.limits_mw[1], cost_per_mwh=scheme.export_fee_per_mwh, actual=series)
+
+
+@share_in_service.register
+def _(scheme: Hydro, whole: Floats, parts: Mapping[str, Floats]) -> Floats:
+    """The mean over its turbines, each weighted by its largest power."""
+    if not parts.keys() & scheme.turbines.keys():
+        return whole
+    shares = [np.minimum(whole, parts.get(name, 1.0)) for name in scheme.turbines]
+    sizes = [scheme.head_range_m(name)[1] * turbine.most_m3s for name, turbine in scheme.turbines.items()]
+    return np.asarray(np.average(shares, axis=0, weights=sizes))
+
+
+@stock_value.register
+def _(scheme: Hydro, opening: Conditions, closing: Operation, price: Floats) -> float:
+    if not closing.water:
+        return 0.0
+    return own_ending(scheme.horizon(opening), price).worth(held_hm3(scheme, closing.water))
+
+
+@sizing_conditions.register
+def _(scheme: Hydro, conditions: Conditions, price: Floats) -> Conditions:
+    ending = own_ending(scheme.horizon(conditions), price)
+    worthless = ending._replace(constant=np.zeros(1), slope_per_hm3=0 * ending.slope_per_hm3, targets=None)
+    return conditions._replace(ending=worthless)

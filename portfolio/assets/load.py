@@ -1,6 +1,6 @@
 """Consumption that must be served."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import pyomo.core as pyo
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from portfolio.assets.base import Asset, Conditions, Operation, Violation, first_outside
+from portfolio.assets.questions import HEDGE_BY_CONTRACT, Traits, traits
 from portfolio.profiles import PositiveProfile, Varying, per_interval, varying
 from portfolio.settings import LARGEST
 from portfolio.sizes import SizingTerms
@@ -60,3 +61,13 @@ class Load(Asset):
 
     def cost(self, operation: Operation, hours: Floats) -> Floats:
         return 0 * hours
+
+
+def loads_among(assets: Mapping[str, Asset]) -> dict[str, Load]:
+    """The assets that draw what they need, whatever was planned."""
+    return {name: asset for name, asset in assets.items() if isinstance(asset, Load)}
+
+
+@traits.register
+def _(load: Load) -> Traits:
+    return Traits(hedge_note=HEDGE_BY_CONTRACT)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from portfolio.assets.base import Asset, Conditions, Operation
+from portfolio.assets.questions import Traits, traits
 from portfolio.hydro.parts import Pairs
 from portfolio.profiles import PositiveProfile, Varying, per_interval, varying
 from portfolio.settings import SettingError
@@ -221,3 +222,13 @@ def _at(variables: pyo.Var, t: int) -> Any:
 
 def _level_before(block: pyo.Block, t: int) -> Any:
     return block.level_mwh[t - 1] if t else block.opening_mwh
+
+
+@traits.register
+def _(reservoir: Reservoir) -> Traits:
+    return Traits(can_charge=bool(reservoir.pump_mw))
+
+
+@traits.register
+def _(store: PowerToGas) -> Traits:
+    return Traits(burns_in=store.through)

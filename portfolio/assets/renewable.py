@@ -1,6 +1,6 @@
 """A plant that can run anywhere between standstill and what the weather allows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from portfolio.assets.base import YEAR_HOURS, Asset, Conditions, Operation, Violation, first_outside
+from portfolio.assets.questions import default_offer, hedgeable_output
+from portfolio.bid_curve import Curve
 from portfolio.sizes import SizingTerms
 from uncertainty.arrays import Floats
 
@@ -135,3 +137,18 @@ class Renewable(Asset):
     def subsidy_rate(self, price: Floats) -> Floats:
         """The subsidy per MWh at these day-ahead prices."""
         return np.where((price >= 0) | (not self._lapses), self.subsidy_per_mwh, 0.0)
+
+
+def plants_among(assets: Mapping[str, Asset]) -> dict[str, Renewable]:
+    """The assets whose output depends on the weather."""
+    return {name: asset for name, asset in assets.items() if isinstance(asset, Renewable)}
+
+
+@default_offer.register
+def _(plant: Renewable, conditions: Conditions, fee_per_mwh: float) -> Curve:
+    return Curve.steps([plant.lowest_price(fee_per_mwh)], plant.available_mw(conditions)[:, None] * [0, 1])
+
+
+@hedgeable_output.register
+def _(plant: Renewable, name: str) -> Renewable:
+    return plant

@@ -2,6 +2,7 @@
 
 from typing import ClassVar, Literal
 
+from portfolio.assets.questions import Traits, traits
 from portfolio.assets.renewable import Renewable
 
 
@@ -11,3 +12,8 @@ class Solar(Renewable):
     kind: Literal["solar"] = "solar"
 
     pool_rank: ClassVar[int] = 0
+
+
+@traits.register
+def _(plant: Solar) -> Traits:
+    return Traits(is_diurnal=True)

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from portfolio.assets.base import YEAR_HOURS, Asset, Conditions, Operation, State, Violation, first_outside
+from portfolio.assets.questions import HEDGE_BY_CONTRACT, Traits, default_offer, traits
 from portfolio.assets.ramping import Ramping
+from portfolio.bid_curve import Curve
 from portfolio.sizes import Bound, SizingTerms, opening
 from portfolio.solver.infeasibility import mark
 from uncertainty.arrays import Floats
@@ -30,11 +32,6 @@ class Thermal(Asset, Ramping):
     @property
     def limits_mw(self) -> tuple[float, float]:
         return 0.0, self.capacity_mw
-
-    @property
-    def is_free(self) -> bool:
-        """Whether no interval bears on another."""
-        return self.ramp_share_per_hour is None and self.max_yearly_mwh is None
 
     @property
     def has_ramp_limit(self) -> bool:
@@ -144,6 +141,18 @@ class Thermal(Asset, Ramping):
         fuelled_mw = _fuelled_mw(self._fuel_mwh(float(conditions.hours.sum())), conditions.hours, fall_mw[1:])
         fall_mw[0] = max(fall_mw[0], previous_mw - fuelled_mw)
         return previous_mw, fall_mw, rise_mw
+
+
+@traits.register
+def _(plant: Thermal) -> Traits:
+    return Traits(technology=plant.fuel, burns_gas=True, hedge_note=HEDGE_BY_CONTRACT)
+
+
+@default_offer.register
+def _(plant: Thermal, conditions: Conditions, fee_per_mwh: float) -> Curve | None:
+    if plant.has_ramp_limit or plant.max_yearly_mwh is not None:
+        return None
+    return Curve.steps([plant.cost_per_mwh + fee_per_mwh], plant.limit_mw(conditions)[:, None] * [0, 1])
 
 
 def _change_mw(block: pyo.Block, t: int) -> Any:

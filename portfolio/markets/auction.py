@@ -7,7 +7,6 @@ from typing import NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from portfolio.assets import Renewable
 from portfolio.bid_curve import Curve, Offer, after_fees, along_rows, as_curve, total
 from portfolio.feed_in import paid_on_feed_in
 from portfolio.fleet import Fleet
@@ -66,7 +65,7 @@ class Auction(Settings):
         )
         curves = {name: self._priced(curve) for name, curve in curves.items()}
         for name, curve in curves.items():
-            if not isinstance(fleet.assets[name], Renewable):
+            if name not in fleet.plants:
                 curves[name] = self._sized(curve, *fleet.assets[name].limits_mw)
         parts = [curves[name] for name in fleet.assets if not fleet.site_of(name)]
         for site in fleet.sites:

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
-from portfolio.assets import Conditions, Hydro, Load
+from portfolio.assets import Conditions, Hydro
 from portfolio.assets.hydro import ending_of
 from portfolio.fleet import COMPILED_SHAPES, Fleet, shape_of
 from portfolio.hydro.offers import value_curve
@@ -53,9 +53,7 @@ def dispatch(
     possible_mw = {
         name: np.minimum(aim_mw[name], plant.available_mw(real[name])) for name, plant in fleet.plants.items()
     }
-    possible_mw |= {
-        name: -own.drawn_mw(real[name]) for name, own in fleet.assets.items() if isinstance(own, Load)
-    }
+    possible_mw |= {name: -load.drawn_mw(real[name]) for name, load in fleet.loads.items()}
     for name, hydro in fleet.hydros.items():
         if hydro.balance_within_per_mwh is not None:
             lacking_mw = sold_mw - sum((aim_mw | possible_mw).values())

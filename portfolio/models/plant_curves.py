@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from portfolio.assets import Load
+from portfolio.assets.load import loads_among
 from portfolio.bid_curve import Curve
 from portfolio.merit import share_out
 from portfolio.models.scenario_day import ScenarioDay
@@ -32,7 +32,7 @@ def running_range_mw(day: ScenarioDay) -> tuple[dict[str, Floats], dict[str, Flo
 
 def _outlet_mw(day: ScenarioDay, site: Site) -> Floats:
     """What a site's plants can deliver without its stores: its export limit and its load."""
-    loads = {name: asset for name, asset in day.fleet.behind(site).items() if isinstance(asset, Load)}
+    loads = loads_among(day.fleet.behind(site))
     return sum(
         (load.drawn_mw(day.conditions[name]) for name, load in loads.items()),
         np.full(len(day.hours), site.limits_mw[1]),
@@ -55,7 +55,7 @@ def output_range_mw(day: ScenarioDay) -> tuple[Floats, Floats]:
             members, outlet_mw = fleet.behind(site), _outlet_mw(day, site)
             behind_mw = sum(running.get(name, 0.0) for name in members)
             charging_mw = -sum(
-                asset.limits_mw[0] for asset in members.values() if not isinstance(asset, Load)
+                asset.limits_mw[0] for name, asset in members.items() if name not in fleet.loads
             )
             least_mw = least_mw + np.minimum(behind_mw, outlet_mw)
             most_mw = most_mw + np.minimum(behind_mw, outlet_mw + charging_mw)

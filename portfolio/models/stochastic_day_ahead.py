@@ -63,7 +63,8 @@ def best_curves(day: ScenarioDay, solver: Solver) -> BestCurves:
         if hydro := fleet.hydros.get(name):
             offered_mw = runnable_mw(hydro.horizon(seated.conditions[name]), offered_mw)
         curves[name] = Curve.steps(thresholds, offered_mw)
-    curves |= fleet.cost_curves(seated.conditions, day.fee_per_mwh)
+    dispatchable = {name: seated.conditions[name] for name in stores_of(fleet)}
+    curves |= fleet.default_offers(dispatchable, day.fee_per_mwh)
     reasons = [f'"{name}" runs in whole steps, so it bids its plan for the mean prices' for name in planned]
     if found["overrun_mwh"][0] > tolerance_for(fleet.least_size, TOLERANCE):
         reasons.append("in some scenarios the plan passes a site's limit")

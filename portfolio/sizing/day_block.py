@@ -6,7 +6,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from portfolio.assets import Conditions, Load, PowerToGas
+from portfolio.assets import Conditions
+from portfolio.assets.questions import traits
 from portfolio.fleet import Fleet
 from portfolio.models.linearization import add_fees
 from portfolio.sites import Site
@@ -143,8 +144,8 @@ class DayBlock:
         """A thermal plant's power + the gas that is burnt in it ≤ its capacity"""
         gases: dict[str, list[pyo.Block]] = {}
         for name, asset in self._fleet.assets.items():
-            if isinstance(asset, PowerToGas) and asset.power_mw:
-                gases.setdefault(asset.through, []).append(self._blocks[name])
+            if (plant := traits(asset).burns_in) and "power_mw" in asset.all_sizes:
+                gases.setdefault(plant, []).append(self._blocks[name])
         found = []
         for plant, blocks in gases.items():
             b = self._blocks[plant]
@@ -199,9 +200,7 @@ class DayBlock:
         """At each node, the assets' power + unserved load − overflow = what the lines take away"""
         goal, blocks = self._goal, self._blocks
         nodes = list(goal.grid.nodes.values()) if goal.grid else [tuple(blocks)]
-        loads = [
-            [blocks[name] for name in own if isinstance(self._fleet.assets[name], Load)] for own in nodes
-        ]
+        loads = [[blocks[name] for name in own if name in self._fleet.loads] for own in nodes]
         served = [n for n, own in enumerate(loads) if own and goal.objective == "renewable"]
         m.unserved_mw = pyo.Var(
             served, m.steps, bounds=lambda _, n, t: (0, sum(b.load_mw[t] for b in loads[n]))

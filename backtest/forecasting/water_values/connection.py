@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from portfolio.assets import Conditions, Load
+from portfolio.assets import Conditions
 from portfolio.fleet import Fleet
 from portfolio.hydro.water_values import GridConnection
 from uncertainty.arrays import Floats
@@ -16,9 +16,7 @@ _FAR = 1e3
 def neighbours(fleet: Fleet, name: str) -> list[str]:
     """The plants and loads behind a scheme's connection."""
     site = fleet.site_of(name)
-    return [
-        n for n in (site.assets if site else ()) if n in fleet.plants or isinstance(fleet.assets[n], Load)
-    ]
+    return [n for n in (site.assets if site else ()) if n in fleet.plants or n in fleet.loads]
 
 
 def grid_of(fleet: Fleet, name: str, price: Floats, faced: Mapping[str, Conditions]) -> GridConnection:
@@ -29,7 +27,7 @@ def grid_of(fleet: Fleet, name: str, price: Floats, faced: Mapping[str, Conditio
         if plant := fleet.plants.get(other):
             output_mw = output_mw + plant.available_mw(faced[other])
             cost = cost + plant.available_mw(faced[other]) * plant.marginal_cost_per_mwh
-        elif isinstance(load := fleet.assets[other], Load):
+        elif load := fleet.loads.get(other):
             load_mw = load_mw + load.drawn_mw(faced[other])
     far_mw = _FAR * (fleet.hydros[name].size_mw + load_mw.max() + output_mw.max())
     low_mw, high_mw = np.clip(site.limits_mw if site else (-np.inf, np.inf), -far_mw, far_mw)

@@ -11,8 +11,9 @@ from backtest.errors import in_words
 from backtest.workflows.schedule.inputs import ScheduleInputs
 from backtest.workflows.schedule.long_term import Year
 from backtest.workflows.schedule.objectives import aim_of
-from portfolio.assets import Battery, Conditions, Operation, State
+from portfolio.assets import Conditions, Operation, State
 from portfolio.assets.checks import delivered
+from portfolio.assets.questions import within_day
 from portfolio.delivery import breaches, closing_state
 from portfolio.hydro.horizon import held_hm3
 from portfolio.hydro.terminal_value import is_charge, own_ending
@@ -192,8 +193,9 @@ class Planner:
 
     def _states_after(self, piece: PlannedWindow) -> dict[str, State]:
         states = {name: closing_state(own.power_mw, own) for name, own in piece.operations.items()}
-        for name, asset in self._fleet.assets.items():
-            if isinstance(asset, Battery) and piece.rows.stop not in self.given.midnights:
-                drawn_mwh = asset.drawn_mwh(piece.operations[name].power_mw, piece.conditions[name])
-                states[name] = states[name]._replace(drawn_mwh=float(drawn_mwh[-1]))
-        return states
+        if piece.rows.stop in self.given.midnights:
+            return states
+        return {
+            name: within_day(asset, states[name], piece.operations[name], piece.conditions[name])
+            for name, asset in self._fleet.assets.items()
+        }

@@ -12,15 +12,14 @@ from backtest.engine.ledger import operation_columns
 from backtest.results.schedule import SUMMED
 from backtest.workflows.schedule.inputs import ScheduleInputs
 from backtest.workflows.schedule.rolling_horizon import PlannedWindow
-from portfolio.assets import Battery
 from portfolio.assets.columns import AssetColumns
-from portfolio.bid_curve import Curve, Offer, after_fees
+from portfolio.assets.questions import stock_value
+from portfolio.bid_curve import Offer, after_fees
 from portfolio.hydro.horizon import held_hm3
 from portfolio.hydro.natural import passing
 from portfolio.hydro.offers import value_curve
 from portfolio.hydro.parameters import mean_volumes_hm3
 from portfolio.hydro.parts import M3_PER_HM3
-from portfolio.hydro.terminal_value import own_ending
 from uncertainty.arrays import Floats
 
 
@@ -99,14 +98,8 @@ def _bids(given: ScheduleInputs, piece: PlannedWindow) -> pd.DataFrame:
             horizon = hydro.horizon(own)
             curve = value_curve(horizon, piece.value_per_hm3[name], mean_volumes_hm3(horizon, closing_hm3))
             offers[name] = after_fees(curve, *[settings.settlement.day_ahead_fee_per_mwh] * 2)
-        elif plant := fleet.plants.get(name):
-            lowest, mw = (
-                plant.lowest_price(settings.settlement.day_ahead_fee_per_mwh),
-                plant.available_mw(own),
-            )
-            offers[name] = Curve.steps([lowest], np.column_stack([0 * mw, mw]))
     if settings.schedule.objective == "best":
-        curves = fleet.cost_curves(piece.conditions, settings.settlement.day_ahead_fee_per_mwh)
+        curves = fleet.default_offers(piece.conditions, settings.settlement.day_ahead_fee_per_mwh)
         offers |= {name: own for name, own in curves.items() if name not in bound}
     order, _ = settings.auction.order(
         fleet, offers, 0 * given.price[piece.rows], settings.settlement.day_ahead_fee_per_mwh, site_fees=True
@@ -123,16 +116,9 @@ def _bids(given: ScheduleInputs, piece: PlannedWindow) -> pd.DataFrame:
 
 def _stock_value(given: ScheduleInputs, pieces: Sequence[PlannedWindow]) -> float:
     """What the stores have gained, at the values that the study gives them."""
-    value = 0.0
-    for name, asset in given.fleet.assets.items():
-        last = pieces[-1].operations[name]
-        if isinstance(asset, Battery) and last.level_mwh is not None:
-            value += (asset.end_value_per_mwh or 0) * (last.level_mwh[-1] - asset.start_mwh)
-        if (hydro := given.fleet.hydros.get(name)) and last.water:
-            value += own_ending(hydro.horizon(pieces[0].conditions[name]), given.price).worth(
-                held_hm3(hydro, last.water)
-            )
-    return float(value)
+    opening, closing = pieces[0].conditions, pieces[-1].operations
+    assets = given.fleet.assets.items()
+    return float(sum(stock_value(asset, opening[name], closing[name], given.price) for name, asset in assets))
 
 
 def _gain_over_constant(given: ScheduleInputs, pieces: Sequence[PlannedWindow]) -> float:

@@ -10,8 +10,8 @@ from backtest.errors import InputError
 from backtest.inputs.market_data import MarketData
 from backtest.inputs.outages import shares_in_service
 from backtest.inputs.profiles import resolved, with_service
-from portfolio.assets import Conditions, Hydro, State
-from portfolio.hydro.terminal_value import own_ending
+from portfolio.assets import Conditions, State
+from portfolio.assets.questions import sizing_conditions
 from portfolio.profiles import per_interval
 from portfolio.sizing.problem import SizingDay
 from uncertainty.arrays import Floats
@@ -86,14 +86,7 @@ class Steps:
         )
         profiles = {key: values[rows] for key, values in self._profiles[name].items()}
         own = Conditions(self._hours[rows], state, available_mw, in_service, self.price[rows], profiles)
-        if isinstance(asset, Hydro):
-            ending = own_ending(asset.horizon(own), self.price[rows])
-            return own._replace(
-                ending=ending._replace(
-                    constant=np.zeros(1), slope_per_hm3=0 * ending.slope_per_hm3, targets=None
-                )
-            )
-        return own
+        return sizing_conditions(asset, own, self.price[rows])
 
     def _read(self, series: str) -> Floats:
         return self.market.whole(series).means(self.intervals.start_s, self.intervals.end_s)

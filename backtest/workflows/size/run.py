@@ -26,7 +26,7 @@ from backtest.workflows.size.inputs import Steps
 from backtest.workflows.size.objective import goal_of
 from backtest.workflows.size.tables import sizing_tables
 from backtest.workflows.sweep.case_record import settings_entry
-from portfolio.assets import Asset, Battery
+from portfolio.assets.questions import traits
 from portfolio.sizing.problem import SizingProblem
 from portfolio.solver import InfeasibleError, Solver
 
@@ -179,7 +179,7 @@ def _entry(task: _Task) -> dict[str, Any]:
     return {
         "objective": task.goal.objective,
         "years": len(task.steps.years) if task.steps.is_whole else 0,
-        "kinds": {name: getattr(own, "fuel", own.kind) for name, own in sorted(settings.assets.items())},
+        "kinds": {name: traits(own).technology or own.kind for name, own in sorted(settings.assets.items())},
         "lines": {name: own.limit_mw for name, own in settings.grid.branches.items()}
         if settings.grid
         else {},
@@ -197,7 +197,7 @@ def _assumptions(task: _Task, summary: Mapping[str, float], limits_bind: bool) -
         )
         if task.alpha < 1 and len(task.steps.years) == 1:
             yield "With one year of data, alpha changes nothing."
-        if any(_can_pump(own) for own in settings.assets.values()) and task.steps.price.min() < 0:
+        if any(traits(own).can_charge for own in settings.assets.values()) and task.steps.price.min() < 0:
             yield (
                 "At negative prices a store may charge and discharge by turns within a step, which "
                 "a bid cannot."
@@ -222,7 +222,3 @@ def _assumptions(task: _Task, summary: Mapping[str, float], limits_bind: bool) -
         yield "Hydro is sized on merged units at the heads of its start, without delays, ramps or starts."
     yield from task.steps.remarks
     yield from task.steps.market.remarks
-
-
-def _can_pump(asset: Asset) -> bool:
-    return isinstance(asset, Battery) or bool(getattr(asset, "pumps", None) or getattr(asset, "pump_mw", 0))

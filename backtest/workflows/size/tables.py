@@ -16,6 +16,7 @@ from backtest.results.sizing import MARGINAL, UPPER_BOUND
 from backtest.workflows.size.inputs import Steps
 from portfolio.assets import Operation
 from portfolio.assets.columns import AssetColumns
+from portfolio.assets.questions import traits
 from portfolio.noise import decimals_for, tolerance_for
 from portfolio.sizing.day_block import LOSS_WEIGHT, Goal
 from portfolio.sizing.problem import Design
@@ -180,7 +181,7 @@ def _capacities(
             chosen = _chosen(steps, design, name, key)
             yield [
                 name,
-                getattr(asset, "fuel", asset.kind),
+                traits(asset).technology or asset.kind,
                 key,
                 size.least,
                 size.most,

@@ -17,7 +17,7 @@ from backtest.timeseries.publication import AfterEnd, parse_publication
 from backtest.workflows.record import SYNTHETIC_NOTE
 from backtest.workflows.sweep.combination import Combination
 from backtest.workflows.sweep.tasks import Outcome
-from portfolio.assets import Load, Thermal
+from portfolio.assets.questions import traits
 
 _LEVEL_NOISE_MWH = 0.005
 _SHARE_NOISE = 0.0005
@@ -136,13 +136,8 @@ def _load_assumptions(case: Backtest) -> Iterator[str]:
 
 def unhedged(settings: StudySettings) -> Iterator[str]:
     for name, asset in settings.assets.items():
-        if name in settings.hydros and name not in settings.hedged_plants:
-            yield (
-                f'The hedge leaves out "{name}". With hedged = true, it counts what the inflow makes '
-                "as it comes."
-            )
-        elif isinstance(asset, Load | Thermal):
-            yield f'The hedge leaves out "{name}". List what is traded ahead for it under [contracts].'
+        if note := traits(asset).hedge_note:
+            yield f'The hedge leaves out "{name}". {note}'
 
 
 def _settlement_assumptions(case: Backtest) -> Iterator[str]:

@@ -17,8 +17,8 @@ from backtest.study import StudySettings
 from backtest.study.fields import RiskLevel
 from backtest.workflows.runner import Runner, Task
 from backtest.workflows.sweep import kpis, tables
-from portfolio.assets import Battery
 from portfolio.assets.columns import AssetColumns
+from portfolio.assets.questions import traits
 from uncertainty.arrays import Floats
 
 
@@ -155,7 +155,7 @@ def _missed_mwh(case: Backtest, run: Run) -> dict[str, dict[str, float]]:
     """How far each battery ends its days from its closing level."""
     last_rows, found = [day.rows.stop - 1 for day in case.timeline.days], {}
     for name, asset in case.settings.assets.items():
-        if isinstance(asset, Battery) and asset.closing_mwh is not None:
-            gap_mwh = np.abs(run.ledger[AssetColumns.of(name).level][last_rows] - asset.closing_mwh)
+        if (closing_mwh := traits(asset).closing_mwh) is not None:
+            gap_mwh = np.abs(run.ledger[AssetColumns.of(name).level][last_rows] - closing_mwh)
             found[name] = {"sum": float(gap_mwh.sum()), "days": len(gap_mwh), "last": float(gap_mwh[-1])}
     return found
