@@ -169,7 +169,7 @@ class Fleet:
         return np.asarray(sum(earned, np.zeros(len(price))))
 
     def default_offers(self, conditions: Mapping[str, Conditions], fee_per_mwh: float) -> dict[str, Curve]:
-        """The offers at marginal cost of the assets in `conditions`. Behind a connection only plants have one."""
+        """The offers at marginal cost of the assets in `conditions`. At a site, only plants have one."""
         offers = {
             name: default_offer(asset, conditions[name], fee_per_mwh)
             for name, asset in self.assets.items()

@@ -19,7 +19,6 @@ from portfolio.assets.questions import (
     traits,
 )
 from portfolio.assets.renewable import Renewable
-from portfolio.assets.wind import Wind
 from portfolio.hydro import reserve, sizing
 from portfolio.hydro.controller import operate
 from portfolio.hydro.equations import Detail, Equations
@@ -184,6 +183,8 @@ def _(scheme: Hydro) -> Traits:
 @hedgeable_output.register
 def _(scheme: Hydro, name: str) -> Renewable | None:
     """What the inflow makes as it comes. Like wind, that is bounded by the tail of its past weeks."""
+    from portfolio.assets.wind import Wind  # not at the top: messages list the kinds in the order of import
+
     if not scheme.hedged:
         return None
     series = f"natural output of {name}"
