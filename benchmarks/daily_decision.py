@@ -23,6 +23,7 @@ import backtest
 from backtest.engine.backtest import Backtest
 from backtest.engine.simulator import Simulator
 from backtest.inputs.market_data import MarketData
+from backtest.strategies.registry import Strategies
 from backtest.strategies.robust import RobustStrategy
 from backtest.study.risk_tables import DEFAULT_ALPHAS
 from backtest.workflows.sweep.run import sweep
@@ -57,7 +58,7 @@ def daily_programs(study: backtest.Study) -> list[Program]:
     case, recorder = Backtest(MarketData(study)), Recorder()
     bidder = RobustStrategy(case.settings, recorder)
     for alpha in DEFAULT_ALPHAS:
-        Simulator(case, alpha, case.actuals).trade(case.strategies()[0], bidder, None)
+        Simulator(case, Strategies(case.desk.strategies.hedger, bidder), alpha, case.actuals).run()
     if len(recorder.programs) != len(case.timeline.days) * len(DEFAULT_ALPHAS):
         raise SystemExit("A day of this study is more than one program.")
     np.testing.assert_allclose(bare_solves(recorder.programs)[1], recorder.optima, rtol=1e-9, atol=1e-6)

@@ -1,1 +1,1 @@
-"""A backtest, day by day: decisions, the auction, delivery and settlement."""
+"""The engine: a run as a sequence of gates, publications and deliveries, over one book of positions."""

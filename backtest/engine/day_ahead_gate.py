@@ -1,94 +1,80 @@
-"""Takes one day's decision at its gate. A backtest and tomorrow's bids both come through here."""
+"""The day-ahead gate, at which the bidder plans every asset."""
 
-import datetime as dt
 from collections.abc import Mapping
 from dataclasses import replace
 from types import MappingProxyType
 
-from backtest.engine.clearing import Clearing, DayAheadOrder, Delivery
+from backtest.engine.book import DayPlan
 from backtest.engine.solving import solving
+from backtest.engine.state import DeskState
 from backtest.errors import in_words
-from backtest.forecasting.conditions import ExpectedProfiles
-from backtest.forecasting.water_values.expected import KnownWater
-from backtest.hedging.positions import ForwardPosition
-from backtest.inputs.actuals import Actuals
+from backtest.forecasting.conditions import Expectations
 from backtest.inputs.market_data import MarketData
 from backtest.inputs.outages import shares_in_service
-from backtest.inputs.timeline import DaySlot
-from backtest.strategies import Bidder, Bids, Day
+from backtest.inputs.timeline import DeliveryDay
+from backtest.strategies import Bidder, Day
 from backtest.strategies.base import Method
 from backtest.strategies.perfect_foresight import PerfectForesight
+from backtest.strategies.registry import Strategies
 from backtest.strategies.validation import checked_bids
 from backtest.timeseries.history import History
 from portfolio.assets import Conditions, State
+from portfolio.markets import DAY_AHEAD
+from portfolio.markets.base import Order
+from portfolio.markets.day_ahead import DayAhead
 from portfolio.solver import Solver
 
 
 class DayAheadGate:
-    """Hands a strategy what is known, and turns its answer into a position. No strategy sees the actuals."""
+    """Hands the bidder a `Day` and the history, checks its answer, and enters the order in the book."""
 
-    def __init__(self, market: MarketData) -> None:
-        self._market, self._settings = market, market.settings
-        self._assets = dict(sorted(market.settings.assets.items()))
-        with solving("The solver"):
-            self.solver = Solver(market.settings.solver)
-        self._clearing = Clearing(market.settings, self.solver)
-        self._water = KnownWater(market.settings, self.solver)
-        self._profiles = ExpectedProfiles(market.settings)
-        self._has_hydro = bool(market.settings.hydros)
+    def __init__(self, data: MarketData, market: DayAhead, solver: Solver) -> None:
+        self._data, self._market, self._assets = data, market, data.settings.assets_by_name
+        self._expectations = Expectations(data.settings, solver)
 
-    def initial_states(self) -> Mapping[str, State]:
-        return {name: asset.initial_state() for name, asset in self._assets.items()}
+    def preflight(self, moment_s: int, day: DeliveryDay, strategies: Strategies) -> None:
+        bidder, history = strategies.bidder, self._data.history(moment_s)
+        if not isinstance(bidder, PerfectForesight):
+            self._expectations.prepare(day.date, day.intervals, history)
+        if isinstance(bidder, Method):
+            bidder.prepare(day.date, day.intervals, history)
 
-    def prepare(self, slot: DaySlot, history: History) -> None:
-        """Reads what the assets will expect, so that bad input shows before any solve."""
-        self._water.prepare(slot.date, slot.intervals, history)
-        self._profiles.conditions(slot.intervals, history, self.initial_states())
-
-    def bid(
-        self, slot: DaySlot, bidder: Bidder, alpha: float, cover: ForwardPosition, states: Mapping[str, State]
-    ) -> tuple[Bids, DayAheadOrder]:
-        is_ours, calendar = isinstance(bidder, Method), self._market.calendar
-        history = self._market.history(slot.decision_s, lazily=is_ours)
-        what = (
-            f"The ceiling for {slot.date}"
-            if isinstance(bidder, PerfectForesight)
-            else f"The bids for {slot.date} at alpha {alpha:g}"
-        )
-        with solving(what, (calendar, slot.intervals.edges_s)):
-            expected, fallback = self._expected(slot, bidder, history, states)
-            day = Day(
-                slot.date,
-                slot.intervals,
+    def trade(self, moment_s: int, day: DeliveryDay, state: DeskState) -> None:
+        bidder, alpha, states = state.strategies.bidder, state.alpha(moment_s), state.opening_states(moment_s)
+        page, calendar, is_built_in = state.book.page(day), self._data.calendar, isinstance(bidder, Method)
+        history = self._data.history(moment_s, lazily=is_built_in)
+        decision = f"The bids for {day.date} at alpha {alpha:g}"
+        if isinstance(bidder, PerfectForesight):
+            decision = f"The ceiling for {day.date}"
+        with solving(decision, (calendar, day.intervals.edges_s)):
+            expected, fallback = self._expected(day, bidder, history, states)
+            in_service = shares_in_service(self._data.settings, day.intervals.edges_s, planned_only=True)
+            request = Day(
+                day.date,
+                day.intervals,
                 alpha,
                 MappingProxyType(self._assets),
-                cover.fixed.power_mw(slot.intervals.peak),
+                page.position.forward.fixed.power_mw(day.intervals.peak),
                 MappingProxyType(states),
-                MappingProxyType(
-                    shares_in_service(self._settings, slot.intervals.edges_s, planned_only=True)
-                ),
+                MappingProxyType(in_service),
                 MappingProxyType(expected),
             )
-            bids = bidder.bid(day, history)
-        bids, offers = checked_bids(bids, day, calendar, is_ours=is_ours)
+            answer = bidder.bid(request, history)
+        bids, offers = checked_bids(answer, request, calendar, is_ours=is_built_in)
         if fallback:
             bids = replace(bids, fallback=in_words(bids.fallback, fallback))
-        return bids, self._clearing.position(slot.intervals, offers, bids.running, cover, expected)
-
-    def deliver(
-        self, date: dt.date, position: DayAheadOrder, actuals: Actuals, states: Mapping[str, State]
-    ) -> Delivery:
-        with solving(f"The delivery of {date}", (self._market.calendar, actuals.edges_s)):
-            return self._clearing.deliver(position, actuals, states)
+        page.plan = DayPlan(bids, alpha, states, expected)
+        is_kept_exactly = bids.running == "plan"
+        page.orders[DAY_AHEAD] = (
+            Order(offers) if is_kept_exactly else self._market.order(offers, page.position)
+        )
 
     def _expected(
-        self, slot: DaySlot, bidder: Bidder, history: History, states: Mapping[str, State]
+        self, day: DeliveryDay, bidder: Bidder, history: History, states: Mapping[str, State]
     ) -> tuple[dict[str, Conditions], str | None]:
         if isinstance(bidder, PerfectForesight):
-            return bidder.water.faced(slot.intervals, states) if self._has_hydro else {}, None
-        profiled, reasons = self._profiles.conditions(slot.intervals, history, states)
-        if not self._has_hydro:
-            return profiled, in_words(*reasons)
-        level = bidder.price_level(slot.date, slot.intervals, history) if isinstance(bidder, Method) else None
-        water, fallback = self._water.faced(slot.date, slot.intervals, history, states, level)
-        return profiled | water, in_words(fallback, *reasons)
+            return bidder.water.conditions(day.intervals, states), None
+        price_level = None
+        if self._expectations.values_water and isinstance(bidder, Method):
+            price_level = bidder.price_level(day.date, day.intervals, history)
+        return self._expectations.conditions(day.date, day.intervals, history, states, price_level)

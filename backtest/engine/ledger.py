@@ -1,15 +1,19 @@
-"""The ledger's columns. It has a row per delivery interval, and every realised figure is a sum over it."""
+"""The ledger has a row per delivery interval, and every realised figure is a sum over it."""
 
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from backtest.strategies import Bids
+from backtest.study import StudySettings
 from portfolio.assets import Operation, State
 from portfolio.assets.columns import AssetColumns, forecast_names
-from uncertainty.arrays import Floats, Ints
-from uncertainty.scoring import Forecast
+from portfolio.markets import FUTURES
+from portfolio.markets.columns import Column
+from uncertainty import Forecast
+from uncertainty.arrays import Floats, Ints, added
 
-SUMMED = (
+_SUMMED = (
     "profit",
     "futures_revenue",
     "day_ahead_revenue",
@@ -34,39 +38,54 @@ SUMMED = (
     "ceiling_day_ahead_value",
     "ceiling_output_value",
 )
-"""The columns that add up over a month or a run."""
+
+_CLOSING_VALUES = ("_level_mwh", ".volume_hm3", ".level_m")
 
 
-def derived_columns(ledger: Mapping[str, Floats], hours: Floats, plants: Iterable[str]) -> dict[str, Floats]:
+def summed_columns(settings: StudySettings) -> list[str]:
+    """The columns that add up over a month or a run, in the order of those tables."""
+    further = [column for name, market in settings.further_markets.items() for column in market.columns(name)]
+    return [*_SUMMED, *(column.name for column in further if column.aggregate == "sum")]
+
+
+def derived_columns(
+    ledger: Mapping[str, Floats], hours: Floats, settings: StudySettings
+) -> dict[str, Floats]:
     """Columns that follow from the others, and so are worked out once for a whole run.
 
-    profit = futures_payoff + day_ahead_value − imbalance_cost + subsidy − costs
+    profit = revenue + subsidy − costs
+    revenue = Σ markets' payoffs + day_ahead_value − imbalance_cost
     """
-    output_mwh = sum((ledger[AssetColumns.of(name).power] for name in plants), 0 * hours) * hours
+    output_mw = sum((ledger[AssetColumns.of(name).power] for name in settings.hedged_plants), 0 * hours)
     day_ahead_value = ledger["delivered_mw"] * hours * ledger["price"]
+    payoff = added(
+        ledger[f"{name}_payoff"]
+        for name in (FUTURES, *settings.further_markets)
+        if f"{name}_payoff" in ledger
+    )
     return {
         "day_ahead_value": day_ahead_value,
-        "revenue": ledger["futures_payoff"] + day_ahead_value - ledger["imbalance_cost"],
+        "revenue": payoff + day_ahead_value - ledger["imbalance_cost"],
         "costs": ledger["operating_cost"] + ledger["fees"] + ledger["transaction_cost"],
-        "output_mwh": output_mwh,
-        "output_value": output_mwh * ledger["price"],
+        "output_mwh": output_mw * hours,
+        "output_value": output_mw * hours * ledger["price"],
     }
 
 
 def operation_columns(asset: str, operation: Operation) -> dict[str, Floats]:
     names = AssetColumns.of(asset)
-    level = {} if operation.level_mwh is None else {names.level: operation.level_mwh}
-    return {
-        names.power: operation.power_mw,
-        **level,
-        **{f"{asset}.{key}": own for key, own in operation.details.items()},
-    }
+    columns = {names.power: operation.power_mw}
+    if operation.level_mwh is not None:
+        columns[names.level] = operation.level_mwh
+    return columns | {f"{asset}.{key}": values for key, values in operation.details.items()}
 
 
-def forecast_columns(price: Forecast | None, outputs_mw: Mapping[str, Forecast]) -> dict[str, Floats]:
-    if price is None and not outputs_mw:
-        return {}
-    forecasts: list[tuple[str | None, Forecast | None]] = [(None, price), *outputs_mw.items()]
+def forecast_columns(bids: Bids) -> dict[str, Floats]:
+    """The forecasts that some bids were made on, with their quantiles."""
+    forecasts: list[tuple[str | None, Forecast | None]] = [
+        (None, bids.price_forecast),
+        *bids.output_forecasts_mw.items(),
+    ]
     return {
         column: values
         for asset, forecast in forecasts
@@ -77,29 +96,28 @@ def forecast_columns(price: Forecast | None, outputs_mw: Mapping[str, Forecast])
 
 
 def opening_columns(states: Mapping[str, State]) -> dict[str, Floats]:
-    """The levels at which the bids took a day to begin."""
+    """The states of charge and the reservoirs' volumes at which the bids took a day to begin."""
     columns = {}
     for name, state in states.items():
         if state.level_mwh is not None:
             columns[AssetColumns.of(name).opening] = np.array(state.level_mwh)
-        for part, volume_hm3 in state.water.volume_hm3.items() if state.water else ():
-            columns[f"{name}.{part}.opening_hm3"] = np.array(volume_hm3)
+        if state.water:
+            columns |= {
+                f"{name}.{part}.opening_hm3": np.array(hm3) for part, hm3 in state.water.volume_hm3.items()
+            }
     return columns
 
 
-def per_auction_interval(columns: Mapping[str, Floats], firsts: Ints, hours: Floats) -> dict[str, Floats]:
-    """Money and energy add up, a level is that at the end, and power and prices are means."""
-    starts, rows = firsts[:-1], {}
+def per_auction_interval(
+    fine: Mapping[str, Floats], columns: Iterable[Column], firsts: Ints, hours: Floats
+) -> dict[str, Floats]:
+    """Rows of imbalance intervals, aggregated. Of an asset, a level is the last one, and all else a mean."""
+    starts, aggregates, rows = firsts[:-1], {column.name: column.aggregate for column in columns}, {}
     share = hours / np.repeat(np.add.reduceat(hours, starts), np.diff(firsts))
-    for name, values in columns.items():
-        if name in SUMMED:
-            rows[name] = np.add.reduceat(values, starts)
-        elif name.endswith(("_level_mwh", ".volume_hm3", ".level_m")) or name in (
-            "price",
-            "futures_mw",
-            "day_ahead_mw",
-        ):
+    for name, values in fine.items():
+        aggregate = aggregates.get(name, "last" if name.endswith(_CLOSING_VALUES) else "mean")
+        if aggregate == "last":
             rows[name] = values[firsts[1:] - 1]
         else:
-            rows[name] = np.add.reduceat(values * share, starts)
+            rows[name] = np.add.reduceat(values if aggregate == "sum" else values * share, starts)
     return rows

@@ -6,7 +6,9 @@ import numpy as np
 
 from backtest.clock import add_days, month_start
 from backtest.engine.backtest import Backtest
-from backtest.engine.simulator import Alphas, monthly_profit, simulate
+from backtest.engine.events import Gate
+from backtest.engine.simulator import simulate
+from backtest.engine.state import Alphas
 from backtest.inputs.market_data import MarketData
 from backtest.metrics import sharpe_ratio, worst_months
 from backtest.strategies import Bidder, Hedger
@@ -26,28 +28,34 @@ def best_alpha(profits: Mapping[float, Floats], settings: StudySettings) -> floa
     return alphas[int(scores.round(decimals_for(size_of(scores), 6)).argmax())]
 
 
-def backtest_alphas(case: Backtest, profits: Mapping[float, Floats]) -> dict[int, float]:
+def backtest_alphas(backtest: Backtest, profits: Mapping[float, Floats]) -> dict[int, float]:
     """The risk level at each decision's moment, given each candidate's monthly profits."""
-    ends_s = [int(case.timeline.intervals.edges_s[rows.stop]) for rows in case.timeline.months.values()]
-    moments_s = (slot.decision_s for slot in case.timeline.decisions())
-    return _chosen(_settled(case.market, ends_s, moments_s), profits, case.settings)
+    ends_s = [
+        int(backtest.timeline.intervals.edges_s[rows.stop]) for rows in backtest.timeline.months.values()
+    ]
+    moments_s = (event.moment_s for event in backtest.events if isinstance(event, Gate))
+    return _chosen(_settled(backtest.data, ends_s, moments_s), profits, backtest.settings)
 
 
 def live_alphas(
-    study: Study, market: MarketData, moments_s: Sequence[int], strategy: Bidder | Hedger | None
+    study: Study, data: MarketData, moments_s: Sequence[int], strategy: Bidder | Hedger | None
 ) -> Alphas:
     """The market's study's risk level. For "auto", the candidates are run from the start of `study` on."""
-    settings = market.settings
+    settings = data.settings
     if settings.alpha != "auto":
         return settings.alpha
     stops = [month_start(study.settings.period.start, 1)]
-    while market.calendar.moment_s(stops[-1]) <= max(moments_s):
+    while data.calendar.moment_s(stops[-1]) <= max(moments_s):
         stops.append(month_start(stops[-1], 1))
-    counts = _settled(market, [market.calendar.moment_s(stop) for stop in stops], moments_s)
+    counts = _settled(data, [data.calendar.moment_s(stop) for stop in stops], moments_s)
     profits: dict[float, Floats] = {}
     if (most := max(counts.values())) >= settings.auto.min_months:
-        case = Backtest(MarketData(study.replace({"period.end": add_days(stops[most - 1], -1)})), strategy)
-        profits = {alpha: monthly_profit(case, simulate(case, alpha)) for alpha in settings.auto.alphas}
+        backtest = Backtest(
+            MarketData(study.replace({"period.end": add_days(stops[most - 1], -1)})), strategy
+        )
+        for alpha in settings.auto.alphas:
+            profit = simulate(backtest, alpha).ledger["profit"]
+            profits[alpha] = np.array([profit[rows].sum() for rows in backtest.timeline.months.values()])
     return _chosen(counts, profits, settings)
 
 
@@ -62,28 +70,29 @@ def _chosen(
     return {moment_s: by_count.get(count, settings.auto.start_alpha) for moment_s, count in counts.items()}
 
 
-def _settled(market: MarketData, ends_s: Sequence[int], moments_s: Iterable[int]) -> dict[int, int]:
+def _settled(data: MarketData, ends_s: Sequence[int], moments_s: Iterable[int]) -> dict[int, int]:
     """At each moment, how many of the months that end at `ends_s` are settled."""
     counts, count = {}, 0
     for moment_s in sorted(moments_s):
         while (
-            count < len(ends_s) and ends_s[count] <= moment_s and _is_settled(market, ends_s[count], moment_s)
+            count < len(ends_s) and ends_s[count] <= moment_s and _is_settled(data, ends_s[count], moment_s)
         ):
             count += 1
         counts[moment_s] = count
     return counts
 
 
-def _is_settled(market: MarketData, end_s: int, now_s: int) -> bool:
+def _is_settled(data: MarketData, end_s: int, now_s: int) -> bool:
     """Whether each series' last value in a month is published. A filled gap's is once the gap has closed."""
-    settings, history = market.settings, market.history(now_s)
+    settings, history = data.settings, data.history(now_s)
     names = {
         settings.market.price,
         *settings.settlement.prices,
         *settings.measured,
+        *(further.price for further in settings.further_markets.values()),
     }
     for name in names:
-        series = market.series[name]
+        series = data.series[name]
         after = series.edges_s[1:] >= end_s
         closing_s = series.edges_s[1:][after & ~series.missing if series.fill == "interpolate" else after]
         if history.known_until_s(name) < (closing_s[0] if len(closing_s) else end_s):

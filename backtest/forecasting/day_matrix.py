@@ -5,6 +5,7 @@ import datetime as dt
 import numpy as np
 
 from backtest.clock import DAY_S, HOUR_S, Intervals, add_days
+from backtest.inputs.timeline import closure_s
 from backtest.study.tables import MarketSettings
 from backtest.timeseries.history import History
 from backtest.timeseries.wall_clock import Zone, moments_of
@@ -17,11 +18,15 @@ class DayGrid:
     """Every day has the same slots. A repeated hour counts once, and a skipped one repeats the next."""
 
     def __init__(self, market: MarketSettings) -> None:
-        self.calendar, self._gate = market.calendar(), market.gate
+        self.calendar, self._gate = market.calendar(), market.gate_rule
         self._zone = Zone.of(market.auction_zone)
+        self._gates_s: dict[dt.date, int] = {}
 
     def gate_s(self, date: dt.date) -> int:
-        return self.calendar.moment_s(add_days(date, -1), self._gate)
+        """The day-ahead gate of a delivery day. A forecast asks for those of a whole year."""
+        if date not in self._gates_s:
+            self._gates_s[date] = closure_s(self._gate, date, self.calendar)
+        return self._gates_s[date]
 
     def starts_s(self, last: dt.date, days: int, step_s: int) -> Ints:
         """The slots' starts on so many days, up to and with the `last`."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from backtest.clock import HOUR_S, Intervals, add_days
 from backtest.errors import InputError, TooEarlyError
+from backtest.forecasting.caching import per_decision
 from backtest.forecasting.day_matrix import DayGrid
 from backtest.forecasting.point_forecasts import LEAST_DAYS, PointForecasts
 from backtest.study import StudySettings
@@ -49,14 +50,9 @@ class Forecaster:
         self._settings, self._price = settings, settings.market.price
         self._grid = DayGrid(settings.market)
         self._points = PointForecasts(settings, self._grid)
-        self._days: dict[dt.date, DayScenarios] = {}
 
+    @per_decision
     def scenarios(self, date: dt.date, intervals: Intervals, history: History) -> DayScenarios:
-        if date not in self._days:
-            self._days[date] = self._build(date, intervals, history)
-        return self._days[date]
-
-    def _build(self, date: dt.date, intervals: Intervals, history: History) -> DayScenarios:
         grid, price = self._grid, self._price
         values = {
             name: _read(self._settings.members(name), intervals, history)
@@ -174,7 +170,7 @@ class Forecaster:
         price, surplus, shortfall = (
             self._grid.read(name, starts_s, history) for name in (self._price, *rules.prices)
         )
-        surplus, shortfall = rules.applied(surplus, shortfall)
+        surplus, shortfall = rules.imbalance.applied(surplus, shortfall)
         if rules.rule == "shortfall":
             surplus = shortfall
         skew = row_mean((surplus + shortfall) / 2 - price)

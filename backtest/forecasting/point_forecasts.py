@@ -42,8 +42,8 @@ class PointForecasts:
         }
         drivers = [self._guesses[name] for name in self.outputs if name in self._guesses]
         self._inputs = list(dict.fromkeys([*drivers, *settings.uncertainty.price_inputs]))
-        self._published: dict[dt.date, Floats] = {}
-        self._points: dict[tuple[dt.date, int], DayForecasts] = {}
+        self._published: dict[tuple[int, dt.date], Floats] = {}
+        self._points: dict[tuple[int, dt.date, int], DayForecasts] = {}
 
     def first_day(self, history: History) -> dt.date:
         """The first day on which the price and every output have begun."""
@@ -51,13 +51,17 @@ class PointForecasts:
         return add_days(self._grid.calendar.local(first_s - 1).date(), 1)
 
     def day(self, date: dt.date, step_s: int, history: History) -> DayForecasts:
-        """`history` is that of the day's gate, or any later one."""
-        if (date, step_s) not in self._points:
-            then = history.earlier(self._grid.gate_s(date))
-            self._points[date, step_s] = (
+        """The forecasts as of the day's day-ahead gate, or of the `history` if that is earlier."""
+        key = self._as_of_s(date, history), date, step_s
+        if key not in self._points:
+            then = history.earlier(key[0])
+            self._points[key] = (
                 self._hourly(date, then) if step_s == HOUR_S else self._finer(date, step_s, then)
             )
-        return self._points[date, step_s]
+        return self._points[key]
+
+    def _as_of_s(self, date: dt.date, history: History) -> int:
+        return min(self._grid.gate_s(date), history.now_s)
 
     def _hourly(self, date: dt.date, history: History) -> DayForecasts:
         days = min((date - self.first_day(history)).days, _MOST_DAYS) + 1
@@ -118,13 +122,14 @@ class PointForecasts:
         if not names:
             return {}
         dates = [add_days(last, 1 + n - len(starts_s)) for n in range(len(starts_s))]
-        for n, date in enumerate(dates):
-            if date not in self._published:
-                then = history.earlier(self._grid.gate_s(date))
-                self._published[date] = np.vstack(
+        keys = [(self._as_of_s(date, history), date) for date in dates]
+        for n, key in enumerate(keys):
+            if key not in self._published:
+                then = history.earlier(key[0])
+                self._published[key] = np.vstack(
                     [self._grid.read(name, starts_s[n : n + 1], then) for name in names]
                 )
-        return dict(zip(names, np.stack([self._published[date] for date in dates], axis=1), strict=True))
+        return dict(zip(names, np.stack([self._published[key] for key in keys], axis=1), strict=True))
 
     def _weekdays(self, last: dt.date, days: int) -> Ints:
         dates = (add_days(last, -back) for back in reversed(range(days)))

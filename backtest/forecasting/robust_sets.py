@@ -8,6 +8,7 @@ import numpy as np
 
 from backtest.clock import DAY_S, Intervals, add_days, month_start
 from backtest.errors import InputError, TooEarlyError
+from backtest.forecasting.caching import per_decision
 from backtest.study import StudySettings
 from backtest.timeseries.futures_quotes import Contract
 from backtest.timeseries.history import History
@@ -72,38 +73,32 @@ class SetEstimator:
         }
         self._sampled = {name: source for name, (_, source) in series.items() if name not in self._forecast}
         self._plants = list(settings.plants)
-        self._months: dict[tuple[int, Contract], RobustInputs] = {}
-        self._days: dict[dt.date, RobustInputs] = {}
         self._week_edges_s: dict[dt.date, Ints] = {}
         self._weeks: dict[dt.date, tuple[Floats, WeeklyPrices]] = {}
 
+    @per_decision
     def month(self, contract: Contract, intervals: Intervals, history: History) -> RobustInputs:
         """Prices of the weeks up to the decision, and the output of a year before delivery."""
-        if (history.now_s, contract) not in self._months:
-            year_s = YEAR_DAYS * DAY_S
-            forecast = self._persistence(intervals, history, lag_s=year_s, cycle_s=year_s)
-            sample = {
-                name: np.sort(self._weekly_output(series, contract, history))
-                for name, series in self._sampled.items()
-            }
-            weeks = self._weekly_prices(history.today, history)
-            cluster = weeks.clusters.label(intervals.hour, intervals.working)
-            self._months[history.now_s, contract] = RobustInputs(weeks, cluster, forecast, sample)
-        return self._months[history.now_s, contract]
+        year_s = YEAR_DAYS * DAY_S
+        forecast = self._persistence(intervals, history, lag_s=year_s, cycle_s=year_s)
+        sample = {
+            name: np.sort(self._weekly_output(series, contract, history))
+            for name, series in self._sampled.items()
+        }
+        weeks = self._weekly_prices(history.today, history)
+        return RobustInputs(weeks, weeks.clusters.label(intervals.hour, intervals.working), forecast, sample)
 
+    @per_decision
     def day(self, date: dt.date, intervals: Intervals, history: History) -> RobustInputs:
         """Prices of the weeks before the delivery month, and the latest output."""
-        if date not in self._days:
-            forecast = self._persistence(intervals, history, lag_s=SOLAR_LAG_S, cycle_s=DAY_S)
-            sample = {
-                name: np.sort(_last_day(series, intervals, history))
-                for name, series in self._sampled.items()
-                if name in self._plants
-            }
-            weeks = self._weekly_prices(month_start(date), history)
-            cluster = weeks.clusters.label(intervals.hour, intervals.working)
-            self._days[date] = RobustInputs(weeks, cluster, forecast, sample)
-        return self._days[date]
+        forecast = self._persistence(intervals, history, lag_s=SOLAR_LAG_S, cycle_s=DAY_S)
+        sample = {
+            name: np.sort(_last_day(series, intervals, history))
+            for name, series in self._sampled.items()
+            if name in self._plants
+        }
+        weeks = self._weekly_prices(month_start(date), history)
+        return RobustInputs(weeks, weeks.clusters.label(intervals.hour, intervals.working), forecast, sample)
 
     def _persistence(
         self, intervals: Intervals, history: History, lag_s: int, cycle_s: int

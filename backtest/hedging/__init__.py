@@ -1,1 +1,1 @@
-"""What is sold ahead: quotes, tranches, contracts, and the books that hold them."""
+"""What a hedge reads from history: quotes, past output, exposure and scenarios, and how a trade is sized."""

@@ -8,9 +8,9 @@ import numpy as np
 from backtest.clock import Calendar, Intervals, add_days, month_start
 from backtest.hedging.monthly_history import output_shares
 from backtest.study import StudySettings
-from backtest.study.hedge_tables import PayAsProduced
 from backtest.study.tables import Period
 from backtest.timeseries.history import History
+from portfolio.markets.futures import Volumes
 from uncertainty.arrays import Bools, Floats
 
 
@@ -33,15 +33,36 @@ class Exposure(NamedTuple):
         return cls(*(by_month(hours * part, intervals, calendar) for part in (1 - share, share, value)))
 
 
+class FixedVolumes(NamedTuple):
+    """Fixed volumes over a delivery period: their energy in each month, and their value less their cost."""
+
+    base_mwh: Floats
+    peak_mwh: Floats
+    value: float
+
+    def payoff(self, base_price: Floats, peak_price: Floats) -> Floats:
+        """At the months' mean prices, in a row for each scenario."""
+        return np.asarray(self.value - base_price @ self.base_mwh - peak_price @ self.peak_mwh)
+
+    def volumes(self, hours: Floats) -> Volumes:
+        """As a mean over the period, which has these `product_hours`."""
+        base_hours, peak_hours = hours.sum(axis=0)
+        return Volumes(float(self.base_mwh.sum() / base_hours), float(self.peak_mwh.sum() / peak_hours))
+
+
+def product_hours(intervals: Intervals, calendar: Calendar) -> Floats:
+    """A row for each month, with its hours of base and of peak."""
+    return by_month(np.array([intervals.hours, intervals.hours * intervals.peak]), intervals, calendar).T
+
+
 def sold_shares(intervals: Intervals, settings: StudySettings) -> tuple[Floats, Floats]:
     """For each plant and interval, the share that is sold as produced, and that times its price."""
     share, value = np.zeros((2, len(settings.hedged_plants), len(intervals)))
-    for contract in settings.contracts.values():
-        if isinstance(contract, PayAsProduced):
-            row = list(settings.hedged_plants).index(contract.asset)
-            own = contract.share * within(contract, intervals, settings.market.calendar())
-            share[row] += own
-            value[row] += own * contract.price_per_mwh
+    for contract in settings.as_produced.values():
+        row = list(settings.hedged_plants).index(contract.asset)
+        contract_share = contract.share * within(contract, intervals, settings.market.calendar())
+        share[row] += contract_share
+        value[row] += contract_share * contract.price_per_mwh
     return share, value
 
 

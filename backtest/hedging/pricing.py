@@ -7,7 +7,7 @@ from backtest.errors import InputError
 from backtest.study import StudySettings
 from backtest.timeseries.futures_quotes import Contract, Quote
 from backtest.timeseries.history import History
-from portfolio.markets.futures import Product
+from portfolio.markets.position import Product
 
 
 class NoQuoteError(InputError):

@@ -108,7 +108,7 @@ def _check_in_time(name: str, published: str, study: Study) -> None:
     if published == AS_ISSUED or settings.bidding.method in ("robust", "perfect"):
         return
     rule, gate = parse_publication(published), settings.market.gate
-    if not isinstance(rule, DaysBefore) or (-rule.days, rule.time) > (-1, gate):
+    if not isinstance(rule, DaysBefore) or not rule.is_out_by(settings.market.gate_rule):
         raise InputError(
             f'{study.source}: "{name}" is published at "{published}", so {use.key} never has it at the '
             f'gate.\nIf you have it in time, set series.{name}.published = "D-1 {gate:%H:%M}", or .issued.'

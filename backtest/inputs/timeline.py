@@ -1,15 +1,16 @@
-"""A run's decisions, in the order in which they fall."""
+"""A run's delivery days, and the days on which their futures are traded."""
 
 import datetime as dt
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from backtest.clock import Intervals, add_days, month_start
+from backtest.clock import Calendar, Intervals, add_days, month_start
 from backtest.errors import InputError
 from backtest.inputs.market_data import MarketData
 from backtest.timeseries.futures_quotes import MONTHS_OF, Contract
+from portfolio.markets.base import GateRule
 
 
 class TrancheSlot(NamedTuple):
@@ -21,46 +22,43 @@ class TrancheSlot(NamedTuple):
     share: float
 
 
-class DaySlot(NamedTuple):
-    """When a delivery day is bid for, its auction's intervals, and their rows in the run's ledger."""
+class DeliveryDay(NamedTuple):
+    """A local day, the day-ahead auction's intervals in it, and their rows in the run's ledger."""
 
-    decision_s: int
     date: dt.date
     intervals: Intervals
     rows: slice
 
 
+def closure_s(rule: GateRule, date: dt.date, calendar: Calendar) -> int:
+    """When a market's gate closes for a delivery day."""
+    return calendar.moment_s(add_days(date, -rule.days_before), dt.time(*divmod(rule.minute, 60)))
+
+
 class Timeline:
     """The delivery days from `first` to `last`, and their months. The price series gives the products."""
 
-    def __init__(self, market: MarketData, first: dt.date, last: dt.date) -> None:
-        calendar, settings = market.calendar, market.settings
+    def __init__(self, data: MarketData, first: dt.date, last: dt.date) -> None:
+        calendar, price = data.calendar, data.series[data.settings.market.price]
         dates = [add_days(first, n) for n in range((last - first).days + 2)]
         midnights_s = np.array([calendar.moment_s(date) for date in dates])
-        price = market.series[settings.market.price]
         edges_s, _ = price.window(int(midnights_s[0]), int(midnights_s[-1]))
-        for midnight_s in midnights_s[~np.isin(midnights_s, price.edges_s)][:1]:
+        if len(missing_s := midnights_s[~np.isin(midnights_s, price.edges_s)]):
             raise InputError(
-                f"{price.origin.label} has no interval that begins at {calendar.describe(midnight_s)}.\n"
+                f"{price.origin.label} has no interval that begins at {calendar.describe(missing_s[0])}.\n"
                 "Check market.timezone, and that each time is the start of its interval."
             )
         self.intervals = calendar.intervals(edges_s)
-        firsts = edges_s.searchsorted(midnights_s).tolist()
-        self.days = []
-        for date, row, stop in zip(dates, firsts, firsts[1:], strict=False):
-            gate_s, rows = calendar.moment_s(add_days(date, -1), settings.market.gate), slice(row, stop)
-            self.days.append(DaySlot(gate_s, date, self.intervals[rows], rows))
+        day_rows = [slice(*pair) for pair in pairwise(edges_s.searchsorted(midnights_s).tolist())]
+        self.days = [
+            DeliveryDay(date, self.intervals[rows], rows) for date, rows in zip(dates, day_rows, strict=False)
+        ]
         self.months: dict[dt.date, slice] = {}
         """Each month's first day, and its rows."""
-        for month, days in groupby(self.days, key=lambda day: month_start(day.date)):
-            own = list(days)
-            self.months[month] = slice(own[0].rows.start, own[-1].rows.stop)
-        self.tranches = tranche_slots(market, first, last) if settings.hedge.prices else []
-
-    def decisions(self) -> list[TrancheSlot | DaySlot]:
-        """Tranches and days by their moment, so that no strategy is ever taken back in time."""
-        slots: list[TrancheSlot | DaySlot] = [*self.tranches, *self.days]
-        return sorted(slots, key=lambda slot: slot.decision_s)
+        for month, group in groupby(self.days, key=lambda day: month_start(day.date)):
+            days = list(group)
+            self.months[month] = slice(days[0].rows.start, days[-1].rows.stop)
+        self.tranches = tranche_slots(data, first, last) if data.settings.hedge.prices else []
 
 
 def tranche_slots(market: MarketData, first: dt.date, last: dt.date) -> list[TrancheSlot]:
@@ -89,7 +87,7 @@ def tranche_slots(market: MarketData, first: dt.date, last: dt.date) -> list[Tra
     return slots[::-1]
 
 
-def day_slot(market: MarketData, date: dt.date, step_minutes: int | None) -> DaySlot:
+def coming_day(market: MarketData, date: dt.date, step_minutes: int | None) -> DeliveryDay:
     """A day whose prices may not be there yet. Its products are then as long as the last that are."""
     calendar, price = market.calendar, market.series[market.settings.market.price]
     start_s, end_s = calendar.moment_s(date), calendar.moment_s(add_days(date, 1))
@@ -99,5 +97,4 @@ def day_slot(market: MarketData, date: dt.date, step_minutes: int | None) -> Day
     if step_minutes is not None or len(edges_s) < 2 or (edges_s[0], edges_s[-1]) != (start_s, end_s):
         step_s = 60 * step_minutes if step_minutes else int(price.edges_s[-1] - price.edges_s[-2])
         edges_s = np.append(np.arange(start_s, end_s, step_s), end_s)
-    gate_s = calendar.moment_s(add_days(date, -1), market.settings.market.gate)
-    return DaySlot(gate_s, date, calendar.intervals(edges_s), slice(0, len(edges_s) - 1))
+    return DeliveryDay(date, calendar.intervals(edges_s), slice(0, len(edges_s) - 1))

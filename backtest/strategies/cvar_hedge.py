@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from backtest.hedging.deliverable import deliverable_mw
+from backtest.hedging.exposure import product_hours
 from backtest.hedging.month_scenarios import MonthScenarios, prospects
-from backtest.hedging.positions import product_hours
 from backtest.strategies.base import HedgeMethod
 from backtest.strategies.protocol import Hedge, Month
 from backtest.study import StudySettings

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtest.clock import Intervals, add_days
+from backtest.clock import Intervals
 from backtest.errors import in_words
-from backtest.forecasting.day_matrix import DayGrid
+from backtest.forecasting.caching import per_decision
+from backtest.forecasting.published import PublishedOrPast
 from backtest.strategies.base import Method, conditions_of
 from backtest.strategies.protocol import Bids, Day
 from backtest.study import StudySettings
@@ -22,7 +23,7 @@ from uncertainty.scoring import Forecast
 _USUAL_DAYS = 7
 
 
-class _View(NamedTuple):
+class _Forecasts(NamedTuple):
     price: Floats
     output_mw: dict[str, Floats]
     fallback: str | None
@@ -37,26 +38,24 @@ class ForecastBidder(Method):
     def __init__(self, settings: StudySettings, solver: Solver, *, limited: bool) -> None:
         self._settings, self._solver, self._limited = settings, solver, limited
         self._fleet = settings.fleet.as_delivered().for_bidding()
-        self._grid = DayGrid(settings.market)
-        self._views: dict[dt.date, _View] = {}
 
     def prepare(self, date: dt.date, intervals: Intervals, history: History) -> None:
-        if date in self._views:
-            return
-        reasons: list[str] = []
+        self._forecasts(date, intervals, history)
+
+    @per_decision
+    def _forecasts(self, date: dt.date, intervals: Intervals, history: History) -> _Forecasts:
+        series, plants = PublishedOrPast(self._settings, date, intervals, history), self._fleet.plants
         output_mw = {
-            name: plant.capacity_mw
-            * self._published(plant.actual, date, intervals, history, _USUAL_DAYS, reasons)
-            for name, plant in self._fleet.plants.items()
+            name: plant.capacity_mw * series.or_last_days(plant.actual, _USUAL_DAYS)
+            for name, plant in plants.items()
         }
         price = np.zeros(len(intervals))
-        if len(output_mw) < len(self._fleet.assets):
-            price = self._published(self._settings.market.price, date, intervals, history, 1, reasons)
-        self._views[date] = _View(price, output_mw, in_words(*dict.fromkeys(reasons)))
+        if len(plants) < len(self._fleet.assets):
+            price = series.or_last_days(self._settings.market.price, 1)
+        return _Forecasts(price, output_mw, in_words(*series.fallbacks))
 
     def bid(self, day: Day, history: History) -> Bids:
-        self.prepare(day.date, day.intervals, history)
-        view, plants = self._views[day.date], self._fleet.plants
+        view, plants = self._forecasts(day.date, day.intervals, history), self._fleet.plants
         conditions = conditions_of(day, view.output_mw)
         expected_mw = {name: plant.available_mw(conditions[name]) for name, plant in plants.items()}
         fee = self._settings.settlement.day_ahead_fee_per_mwh
@@ -75,20 +74,3 @@ class ForecastBidder(Method):
             price_forecast=price_forecast,
             output_forecasts_mw={name: Forecast(expected_mw[name]) for name in sorted(plants)},
         )
-
-    def _published(
-        self, name: str, date: dt.date, intervals: Intervals, history: History, days: int, reasons: list[str]
-    ) -> Floats:
-        """A series' published forecast. Where there is none, that time's mean over the last days."""
-        source = self._settings.series[name].forecast
-        values = np.full(len(intervals), np.nan)
-        if source is not None:
-            values = history.known_means(source, intervals.start_s, intervals.end_s)
-            if not np.isnan(values).any():
-                return values
-            reasons.append(f'"{source}" is missing, so the last days\' "{name}" stands in')
-        last = self._grid.last_whole_day(name, add_days(date, -1), history)
-        step_s = self._grid.step_s(intervals)
-        start_s = self._grid.starts_s(last, days, step_s).ravel()
-        usual = history.means(name, start_s, start_s + step_s).reshape(days, -1).mean(axis=0)
-        return np.where(np.isnan(values), self._grid.on_intervals(usual, intervals), values)

@@ -30,7 +30,7 @@ class PerfectForesight(Method):
         plan = best_plan(
             self._fleet,
             real.hours,
-            {**real.conditions(day.states), **day.expected},
+            {**real.assets.conditions(day.states), **day.expected},
             real.price,
             self._solver,
             self._fee_per_mwh,

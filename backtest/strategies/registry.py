@@ -1,40 +1,59 @@
-"""The strategies that a study names."""
+"""Chooses who hedges and who bids: the methods that a study names, or a user's strategy."""
+
+from copy import deepcopy
+from typing import NamedTuple
 
 from backtest.forecasting.day_scenarios import Forecaster
 from backtest.inputs.actuals import Actuals
-from backtest.strategies.base import HedgeMethod, Method
 from backtest.strategies.cvar_hedge import CvarHedge
 from backtest.strategies.forecast_bidding import ForecastBidder
 from backtest.strategies.perfect_foresight import PerfectForesight
+from backtest.strategies.protocol import Bidder, Hedger
 from backtest.strategies.robust import RobustStrategy
 from backtest.strategies.stochastic_bidding import StochasticBidder
+from backtest.strategies.validation import check_strategy
 from backtest.strategies.volume_value_hedge import FormulaHedge
 from backtest.study import StudySettings
 from portfolio.solver import Solver
 
 
-class Methods:
-    def __init__(self, settings: StudySettings, solver: Solver) -> None:
-        self._settings, self._solver = settings, solver
-        self.robust = RobustStrategy(settings, solver)
-        self.forecaster = Forecaster(settings)
-        hedgers: dict[str, HedgeMethod] = {
-            "robust": self.robust,
+class Strategies(NamedTuple):
+    """Who decides in one run. Without a hedger, no futures are traded."""
+
+    hedger: Hedger | None
+    bidder: Bidder
+
+
+class StrategyChoice:
+    """The study's methods, but for each stage that a user's strategy has a method for.
+
+    `users_stages` lists those. With `foresight`, the bids see the future.
+    """
+
+    def __init__(self, settings: StudySettings, solver: Solver, users: Bidder | Hedger | None) -> None:
+        self._settings, self._solver, self._users = settings, solver, users
+        self.users_stages = [] if users is None else check_strategy(users, settings)
+        self.foresight = settings.bidding.method == "perfect" and "bid" not in self.users_stages
+        self.forecaster, robust = Forecaster(settings), RobustStrategy(settings, solver)
+        hedgers: dict[str, Hedger] = {
+            "robust": robust,
             "volume": FormulaHedge(settings, by_price=False),
             "value": FormulaHedge(settings, by_price=True),
             "cvar": CvarHedge(settings, solver),
         }
         self.hedger = hedgers.get(settings.hedge.method)
+        self.hedges = self.hedger is not None or "hedge" in self.users_stages
+        self._bidder: Bidder = robust
+        if settings.bidding.method == "scenario":
+            self._bidder = StochasticBidder(settings, solver, self.forecaster)
+        elif settings.bidding.method != "robust":
+            self._bidder = ForecastBidder(settings, solver, limited=settings.bidding.method == "limit")
 
-    def bidder(self, actuals: Actuals | None = None) -> Method:
-        """That of `bidding.method`. Only `perfect` takes the `actuals`."""
-        settings, method = self._settings, self._settings.bidding.method
-        if method == "perfect" and actuals is not None:
-            return PerfectForesight(settings, self._solver, actuals)
-        if method == "scenario":
-            return StochasticBidder(settings, self._solver, self.forecaster)
-        return (
-            self.robust
-            if method == "robust"
-            else ForecastBidder(settings, self._solver, limited=method == "limit")
-        )
+    def for_run(self, actuals: Actuals | None = None) -> Strategies:
+        """Each run gets a fresh copy of a user's strategy. Only `perfect` takes the actuals."""
+        users, bidder = deepcopy(self._users), self._bidder
+        if isinstance(users, Bidder):
+            bidder = users
+        elif self.foresight and actuals is not None:
+            bidder = PerfectForesight(self._settings, self._solver, actuals)
+        return Strategies(users if isinstance(users, Hedger) else self.hedger, bidder)

@@ -67,7 +67,7 @@ class StochasticBidder(Method):
         The means of a few days' spreads are noise, on which the optimiser would bet.
         """
         rules = self._settings.settlement
-        surplus, shortfall = rules.applied(ahead.surplus_price, ahead.shortfall_price)
+        surplus, shortfall = rules.imbalance.applied(ahead.surplus_price, ahead.shortfall_price)
         middle = shortfall if rules.rule == "shortfall" else (surplus + shortfall) / 2
         tiers = tiers_running(self._fleet, ahead.price, rules.day_ahead_fee_per_mwh)
         middle = ahead.price + recentred(middle - ahead.price, tiers, ahead.skew)

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, SerializeA
 from backtest.clock import YEARS, parse_day, public_holidays
 from backtest.timeseries.publication import parse_publication
 from portfolio.assets import Asset, parse_asset
+from portfolio.markets.further import MARKET_KINDS, FurtherMarket
 from portfolio.settings import LARGEST
 
 
@@ -114,6 +115,12 @@ def _by_month(table: dict[str, float]) -> dict[str, float]:
     return table
 
 
+def _market(table: object) -> FurtherMarket:
+    if not isinstance(table, dict):
+        raise ValueError("must be a table with the market's settings")
+    return MARKET_KINDS[table["kind"]].model_validate(table)
+
+
 def _parses(parse: Callable[[str], object]) -> AfterValidator:
     def check(text: str) -> str:
         parse(text)
@@ -138,3 +145,4 @@ LocalMoment = Annotated[dt.datetime | dt.date, BeforeValidator(_local_moment)]
 HolidayCode = Annotated[str, _parses(public_holidays)]
 Published = Annotated[str, _parses(parse_publication)]
 AnyAsset = Annotated[SerializeAsAny[Asset], BeforeValidator(parse_asset)]
+AnyMarket = Annotated[SerializeAsAny[FurtherMarket], BeforeValidator(_market)]

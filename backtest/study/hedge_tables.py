@@ -11,7 +11,7 @@ from backtest.ingest.readers.units import UnitName
 from backtest.study.fields import Files
 from backtest.study.tables import Period
 from backtest.timeseries.futures_quotes import Tenor
-from portfolio.markets.futures import Product
+from portfolio.markets.position import Futures, Product
 from portfolio.models.robust_hedge import Limit
 from portfolio.settings import SettingError, Settings, suggest
 
@@ -113,6 +113,11 @@ class FixedPrice(_Term):
     volume_mw: float
     product: Product = "base"
     delivery: Delivery = "financial"
+
+    @property
+    def futures(self) -> Futures:
+        """The futures trade that it amounts to on each of its days."""
+        return Futures.traded(self.product, self.volume_mw, self.price_per_mwh)
 
 
 class PayAsProduced(_Term):

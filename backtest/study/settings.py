@@ -1,16 +1,17 @@
 """A whole study file, and what must hold between its tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
+from itertools import pairwise
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from backtest.clock import HOUR_S, add_days
 from backtest.errors import InputError
-from backtest.study.fields import AlphaOrAuto, AnyAsset
-from backtest.study.hedge_tables import HedgeSettings, HeldContract, PayAsProduced
+from backtest.study.fields import AlphaOrAuto, AnyAsset, AnyMarket
+from backtest.study.hedge_tables import FixedPrice, HedgeSettings, HeldContract, PayAsProduced
 from backtest.study.risk_tables import AutoSettings, RiskSettings, Stress
 from backtest.study.schedule_tables import ScheduleSettings, WaterValueSettings
 from backtest.study.sizing_tables import SizingSettings
@@ -25,17 +26,22 @@ from backtest.study.tables import (
     UncertaintySettings,
 )
 from backtest.timeseries.publication import AfterEnd, DaysBefore, parse_publication
-from portfolio.assets import Asset, Hydro, Load, Renewable
+from portfolio.assets import Asset, Hydro, Load, Renewable, State
+from portfolio.assets.columns import AssetColumns, forecast_names
 from portfolio.assets.hydro import schemes_among
 from portfolio.assets.load import loads_among
 from portfolio.assets.questions import hedgeable_output, traits
 from portfolio.assets.renewable import plants_among
 from portfolio.fleet import Fleet
 from portfolio.hydro.horizon import WHOLE_UNIT
+from portfolio.markets import CONTRACTS
 from portfolio.markets.auction import Auction
-from portfolio.markets.base import column_clash
+from portfolio.markets.base import DAY_MINUTES, GateRule
+from portfolio.markets.columns import STANDARD_COLUMNS
+from portfolio.markets.day_ahead import DayAhead
+from portfolio.markets.further import MARKET_KINDS, FurtherMarket
 from portfolio.profiles import Quantity, Varying
-from portfolio.settings import SettingError, Settings, suggest
+from portfolio.settings import SettingError, Settings, UnknownKeyError, suggest
 from portfolio.sites import Site
 from portfolio.sizing.network import Network
 from portfolio.solver import SolverSettings
@@ -70,6 +76,8 @@ class Use(NamedTuple):
     series: str
     role: Role | None
     is_forecast: bool = False
+    gate: GateRule | None = None
+    """That of the further market whose price it is."""
 
 
 class StudySettings(Settings):
@@ -97,9 +105,62 @@ class StudySettings(Settings):
     sizing: SizingSettings = SizingSettings(objective=None)
     grid: Network | None = None
 
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, dict[str, AnyMarket]] = Field(init=False)
+    """The further markets, by their kind and their name."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: object) -> object:
+        """Any table beyond the fields is a kind of market, and tells its entries that kind."""
+        if not isinstance(table, Mapping):
+            return table
+        keys = dict(table)
+        for key, entries in table.items():
+            if key in cls.model_fields:
+                continue
+            if key not in MARKET_KINDS:
+                advice = suggest(str(key), [*cls.model_fields, *MARKET_KINDS])
+                raise UnknownKeyError(str(key), f"is not a known key. {advice}")
+            if isinstance(entries, dict):
+                keys[key] = {
+                    name: entry | {"kind": key} if isinstance(entry, dict) else entry
+                    for name, entry in entries.items()
+                }
+        return keys
+
+    @property
+    def further_markets(self) -> dict[str, FurtherMarket]:
+        """The markets beside those that every study has, in the order of their gates."""
+        markets = [pair for kind in self.__pydantic_extra__.values() for pair in kind.items()]
+        return dict(sorted(markets, key=lambda pair: pair[1].gate.closure_minute))
+
+    @property
+    def day_ahead(self) -> DayAhead:
+        fee_per_mwh = self.settlement.day_ahead_fee_per_mwh
+        return DayAhead(self.fleet, self.auction, self.market.gate_rule, self.market.price, fee_per_mwh)
+
+    @property
+    def runs_users_code(self) -> bool:
+        """Whether an asset or a market is of a class that is not Wattfolio's own."""
+        tables = [*self.assets.values(), *self.further_markets.values()]
+        return not all(type(table).__module__.startswith("portfolio.") for table in tables)
+
     @property
     def fleet(self) -> Fleet:
         return Fleet(self.assets, self.sites.values())
+
+    @property
+    def fixed_price(self) -> dict[str, FixedPrice]:
+        return {
+            name: contract for name, contract in self.contracts.items() if isinstance(contract, FixedPrice)
+        }
+
+    @property
+    def as_produced(self) -> dict[str, PayAsProduced]:
+        return {
+            name: contract for name, contract in self.contracts.items() if isinstance(contract, PayAsProduced)
+        }
 
     @property
     def scenario_count(self) -> int:
@@ -116,6 +177,10 @@ class StudySettings(Settings):
     @property
     def assets_by_name(self) -> dict[str, Asset]:
         return dict(sorted(self.assets.items()))
+
+    @property
+    def initial_states(self) -> dict[str, State]:
+        return {name: asset.initial_state() for name, asset in self.assets_by_name.items()}
 
     @property
     def plants(self) -> dict[str, Renewable]:
@@ -198,6 +263,8 @@ class StudySettings(Settings):
         """Every key that names a series, the day-ahead price first."""
         if self.market.price:
             yield Use("market.price", self.market.price, "price")
+        for name, market in self.further_markets.items():
+            yield Use(f"{market.kind}.{name}.price", market.price, "price", gate=market.gate)
         for name, plant in self.plants.items():
             yield Use(f"assets.{name}.actual", plant.actual, "output")
             if plant.reference is not None:
@@ -238,17 +305,17 @@ class StudySettings(Settings):
     def published(self, series: str) -> str:
         """A series' publication rule: the study's, or else that of its role."""
         use = self.use(series)
-        return self.series[series].published or _PUBLISHED.get(
-            use.role if use and not use.is_forecast else None, "end"
-        )
+        if stated := self.series[series].published:
+            return stated
+        if use is None or use.is_forecast:
+            return "end"
+        return _clock_rule(use.gate.result_minute) if use.gate else _PUBLISHED.get(use.role, "end")
 
     @model_validator(mode="after")
     def _check_assets(self) -> Self:
         if not self.assets:
             raise SettingError("assets", "is empty. Add a table such as [assets.wind].")
-        if clash := column_clash(self.assets):
-            name, column = clash
-            raise SettingError(f"assets.{name}", f'would give a second column "{column}". Rename the asset.')
+        self._check_columns()
         calendar, first = self.market.calendar(), self.period.start
         hours = (calendar.moment_s(add_days(first, 1)) - calendar.moment_s(first)) / HOUR_S
         for name, asset in self.assets.items():
@@ -262,6 +329,43 @@ class StudySettings(Settings):
                     asset.check_first_day(hours)
             except SettingError as error:
                 raise SettingError(f"assets.{name}.{error.key}", error.complaint) from None
+        return self
+
+    def _check_columns(self) -> None:
+        """No name of an asset or a market may give the ledger a column that it has already."""
+        added = [
+            (f"{market.kind}.{name}", "market", [column.name for column in market.columns(name)])
+            for kind in self.__pydantic_extra__.values()
+            for name, market in kind.items()
+        ]
+        added += [
+            (f"assets.{name}", "asset", [*AssetColumns.of(name), *forecast_names(name)])
+            for name in self.assets
+        ]
+        taken = {column.name for column in STANDARD_COLUMNS} | {f"{CONTRACTS}_revenue"}
+        for key, what, columns in added:
+            for column in columns:
+                if column in taken:
+                    raise SettingError(key, f'would give a second column "{column}". Rename the {what}.')
+                taken.add(column)
+
+    @model_validator(mode="after")
+    def _check_gates(self) -> Self:
+        """Each gate needs the result of the one before, and its own result must come before the day ends."""
+        gates = {f"{market.kind}.{name}": market.gate for name, market in self.further_markets.items()}
+        in_turn = sorted(
+            {"market": self.market.gate_rule, **gates}.items(), key=lambda pair: pair[1].closure_minute
+        )
+        for (key, gate), (next_key, next_gate) in pairwise(in_turn):
+            if next_gate.closure_minute < gate.result_minute:
+                raise SettingError(
+                    next_key, f"closes before the result of {key} is out. Move one of their gates."
+                )
+        for key, gate in gates.items():
+            if not gate.closure_minute < gate.result_minute < DAY_MINUTES:
+                raise SettingError(
+                    key, "must have its result after its gate, and before its day ends. Move the gate."
+                )
         return self
 
     @model_validator(mode="after")
@@ -357,7 +461,7 @@ class StudySettings(Settings):
 
     @model_validator(mode="after")
     def _check_contracts(self) -> Self:
-        sold = {name: own for name, own in self.contracts.items() if isinstance(own, PayAsProduced)}
+        sold = self.as_produced
         for name, contract in sold.items():
             if contract.asset not in self.plants:
                 advice = suggest(contract.asset, self.plants)
@@ -400,7 +504,7 @@ class StudySettings(Settings):
 
     @model_validator(mode="after")
     def _check_series(self) -> Self:
-        for key, series, role, is_forecast in self.uses():
+        for key, series, role, is_forecast, _ in self.uses():
             if series not in self.series:
                 raise SettingError(key, f'= "{series}" is not under [series]. {suggest(series, self.series)}')
             if is_forecast != (self.use(series) or Use(key, series, role)).is_forecast:
@@ -418,16 +522,29 @@ class StudySettings(Settings):
         """No publication rule may show a strategy an outcome before it comes about."""
         if (use := self.use(series)) is None or use.is_forecast or use.role in ("flow", "money"):
             return
-        rule, gate, key = parse_publication(text), self.market.gate, f"series.{series}.published"
+        rule, key = parse_publication(text), f"series.{series}.published"
         if self.role(series) != "price":
             if not isinstance(rule, AfterEnd):
                 way_out = 'Use "end", or a delay like "end+48h".'
                 raise SettingError(
                     key, f'= "{text}" would show an outcome before its interval ends. {way_out}'
                 )
-        elif isinstance(rule, DaysBefore) and (-rule.days, rule.time) <= (-1, gate):
-            way_out = f'Set it later than "D-1 {gate:%H:%M}", or move market.gate.'
-            raise SettingError(key, f'= "{text}" would show the auction\'s prices at its gate. {way_out}')
+            return
+        gates = [("market.gate", self.market.price, self.market.gate_rule)]
+        gates += [
+            (f"the gate of {name}", market.price, market.gate)
+            for name, market in self.further_markets.items()
+        ]
+        for setting, price, gate in gates:
+            if price == series and isinstance(rule, DaysBefore) and rule.is_out_by(gate):
+                way_out = f'Set it later than "{_clock_rule(gate.closure_minute)}", or move {setting}.'
+                raise SettingError(key, f'= "{text}" would show the auction\'s prices at its gate. {way_out}')
+
+
+def _clock_rule(minute: int) -> str:
+    """A minute, counted from the start of the delivery day, as a publication rule. −720 is "D-1 12:00"."""
+    days, minute = divmod(minute, DAY_MINUTES)
+    return f"D-{-days} {minute // 60:02}:{minute % 60:02}"
 
 
 def key_homes() -> dict[str, str]:

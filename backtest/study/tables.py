@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, model_validator
 
 from backtest.clock import Calendar, add_days
+from backtest.errors import InputError
 from backtest.ingest.readers.hints import Hints, TimeZone
 from backtest.ingest.readers.units import UnitName
 from backtest.study.fields import (
@@ -23,8 +24,9 @@ from backtest.study.fields import (
     TimeOfDay,
 )
 from backtest.timeseries.series import Fill
+from portfolio.markets.base import GateRule
+from portfolio.markets.imbalance import Imbalance, ImbalanceRule
 from portfolio.settings import SettingError, Settings
-from uncertainty.arrays import Floats
 
 
 class Period(Settings):
@@ -83,6 +85,10 @@ class MarketSettings(Settings):
         """Market time: the zone of delivery days, the gate, peak hours and publication times."""
         return self.auction_timezone or self.timezone
 
+    @property
+    def gate_rule(self) -> GateRule:
+        return GateRule(days_before=1, minute=60 * self.gate.hour + self.gate.minute)
+
     def calendar(self) -> Calendar:
         return Calendar(self.auction_zone, self.holidays)
 
@@ -101,7 +107,7 @@ class BiddingSettings(Settings):
 
 
 class SettlementSettings(Settings):
-    rule: Literal["shortfall", "single", "dual"] | None
+    rule: ImbalanceRule | None
     """None in a study that is only scheduled."""
     imbalance_price: str | None = None
     surplus_price: str | None = None
@@ -127,10 +133,14 @@ class SettlementSettings(Settings):
         """The series for a surplus, and that for a shortfall."""
         return [getattr(self, key) for key in self._price_keys]
 
-    def applied(self, surplus_price: Floats, shortfall_price: Floats) -> tuple[Floats, Floats]:
-        """What a surplus earns and a shortfall pays, from the prices in the data."""
-        surplus_factor = {"shortfall": 0.0, "single": self.imbalance_factor, "dual": 1.0}[str(self.rule)]
-        return surplus_factor * surplus_price, self.imbalance_factor * shortfall_price
+    @property
+    def imbalance(self) -> Imbalance:
+        if self.rule is None:
+            raise InputError("settlement is missing. Add it to the study: only a schedule does without.")
+        surplus_series, shortfall_series = self.prices
+        return Imbalance(
+            self.rule, surplus_series, shortfall_series, self.imbalance_factor, self.imbalance_fee_per_mwh
+        )
 
 
 class Span(Settings):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtest.clock import month_start
-from portfolio.markets.futures import Product
+from portfolio.markets.position import Product
 from uncertainty.arrays import Floats, Ints
 
 Tenor = Literal["month", "quarter", "year"]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from backtest.clock import DAY_S, HOUR_S, Calendar, add_days
+from portfolio.markets.base import GateRule
 
 _UNIT_S = {"min": 60, "h": HOUR_S, "d": DAY_S}
 
@@ -33,6 +34,10 @@ class DaysBefore:
         today = calendar.local(now_s).date()
         published_today = now_s >= calendar.moment_s(today, self.time)
         return calendar.moment_s(add_days(today, self.days + published_today))
+
+    def is_out_by(self, gate: GateRule) -> bool:
+        """Whether a delivery day's values are known when that day's gate closes."""
+        return (-self.days, 60 * self.time.hour + self.time.minute) <= (-gate.days_before, gate.minute)
 
 
 Publication = AfterEnd | DaysBefore

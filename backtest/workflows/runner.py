@@ -17,7 +17,6 @@ from backtest.parallel.workers import Workers
 from backtest.results import load_result
 from backtest.results.base import BaseResult, write_folder
 from backtest.results.store.folder import RunFolder, claimed
-from portfolio.assets.base import is_built_in
 
 _Saved = TypeVar("_Saved", bound=BaseResult)
 
@@ -88,7 +87,7 @@ class Runner:
             market.inputs,
             market.published,
             values.hexdigest(),
-            *((uuid.uuid4().hex,) if own_code or has_own_assets(market) else ()),
+            *((uuid.uuid4().hex,) if own_code or settings.runs_users_code else ()),
         )
 
     def expect(self, tasks: Sequence[tuple[str, int]]) -> None:
@@ -152,10 +151,6 @@ class Runner:
         if whole:
             self.say(f"Going on from an earlier try: {len(whole)} of {len(files)} parts are finished.")
         return whole
-
-
-def has_own_assets(market: MarketData) -> bool:
-    return not all(is_built_in(type(asset)) for asset in market.settings.assets.values())
 
 
 @contextmanager

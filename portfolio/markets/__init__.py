@@ -1,1 +1,4 @@
-"""The markets, a file each: what can be traded, how it clears and what it pays."""
+"""The markets, a file each: when each closes, how an order clears there, and what a position earns."""
+
+FUTURES, CONTRACTS, DAY_AHEAD, IMBALANCE = "futures", "contracts", "day_ahead", "imbalance"
+"""The names of the markets that every study has."""

@@ -1,12 +1,9 @@
-"""Base and peak futures."""
+"""The futures market: base and peak load for a month, a quarter or a year."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from uncertainty.arrays import Bools, Floats
-
-Product = Literal["base", "peak"]
+from portfolio.markets.base import Market, Outcome, Postings
+from portfolio.markets.position import Position
 
 
 class Quotes(NamedTuple):
@@ -23,38 +20,17 @@ class Volumes(NamedTuple):
     peak_mw: float = 0.0
 
 
-class Futures(NamedTuple):
-    """The sum of some trades: their power, and for an hour of each product their value and what they cost."""
+class FuturesMarket(Market):
+    """Settles all fixed volumes, those of fixed-price contracts too, against the day-ahead price.
 
-    base_mw: float = 0.0
-    peak_mw: float = 0.0
-    base_value: float = 0.0
-    peak_value: float = 0.0
-    base_cost: float = 0.0
-    peak_cost: float = 0.0
+    payoff = (trade price − day-ahead price) × energy, so 5 MW sold at 90 earn 50 in an hour at 80.
+    """
 
-    @classmethod
-    def traded(cls, product: Product, volume_mw: float, price: float, cost_per_mwh: float = 0.0) -> "Futures":
-        value, cost = volume_mw * price if volume_mw else 0.0, abs(volume_mw) * cost_per_mwh
-        if product == "base":
-            return cls(base_mw=volume_mw, base_value=value, base_cost=cost)
-        return cls(peak_mw=volume_mw, peak_value=value, peak_cost=cost)
-
-    @classmethod
-    def total(cls, *parts: "Futures") -> "Futures":
-        return cls(*map(sum, zip(*parts, strict=True)))
-
-    def power_mw(self, peak: Bools) -> Floats:
-        """The power sold in each interval, given which intervals are peak."""
-        return _profile(self.base_mw, self.peak_mw, peak)
-
-    def payoff_per_hour(self, peak: Bools, price: Floats) -> Floats:
-        """(quote − price) × power"""
-        return _profile(self.base_value, self.peak_value, peak) - self.power_mw(peak) * price
-
-    def cost_per_hour(self, peak: Bools) -> Floats:
-        return _profile(self.base_cost, self.peak_cost, peak)
-
-
-def _profile(base: float, on_top: float, peak: Bools) -> Floats:
-    return np.where(peak, float(base + on_top), float(base))
+    def settle(self, name: str, position: Position, outcome: Outcome) -> Postings:
+        fixed, peak, hours = position.forward.fixed, outcome.peak, outcome.hours
+        sold_mw, payoff = fixed.power_mw(peak), fixed.payoff_per_hour(peak, outcome.price) * hours
+        yield "futures_mw", sold_mw
+        yield "hedged_mwh", sold_mw * hours
+        yield "futures_payoff", payoff
+        yield "futures_revenue", payoff
+        yield "transaction_cost", fixed.cost_per_hour(peak) * hours

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import backtest
-from backtest.engine.simulator import Simulator
+from backtest.engine.desk import Desk
 from tests.support import wattfolio
 
 SHORT = "--from 2024-04-29 --to 2024-05-02"
@@ -129,7 +129,7 @@ def test_ctrl_c_leaves_an_earlier_run_as_it_was(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Simulator, "trade_day", interrupt)
+    monkeypatch.setattr(Desk, "step", interrupt)
     done = wattfolio(f"sweep study.toml {SHORT} --out run")
     assert (done.exit_code, done.stderr[:11]) == (1, "Interrupted")
     assert {file: file.read_bytes() for file in Path("run").iterdir()} == before

@@ -1,20 +1,24 @@
 """Flows and water values from what is known at a gate."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from backtest.clock import DAY_S, HOUR_S, Intervals, add_days
-from backtest.errors import TooEarlyError
+from backtest.errors import TooEarlyError, in_words
+from backtest.forecasting.caching import per_decision
+from backtest.forecasting.published import PublishedOrPast
 from backtest.forecasting.water_values.connection import grid_of, neighbours
+from backtest.inputs.conditions import AssetInputs
 from backtest.inputs.outages import shares_in_service
-from backtest.inputs.profiles import Reader, inflow_series, resolved, with_service
+from backtest.inputs.profiles import Reader, inflow_series
 from backtest.study import StudySettings
 from backtest.timeseries.history import History
 from portfolio.assets import Conditions, Hydro, State
+from portfolio.assets.renewable import plants_among
 from portfolio.hydro.terminal_value import own_ending
 from portfolio.hydro.water_values import PriceInflowPath, WaterWorth
 from portfolio.solver import Solver
@@ -26,7 +30,7 @@ _WEEK_S, _YEAR_S = 7 * DAY_S, 364 * DAY_S
 _MOST_YEARS = 10
 
 
-class _View(NamedTuple):
+class WaterOutlook(NamedTuple):
     """By scheme, the day without a state, and the futures after it. `level` is the recent mean price."""
 
     day: dict[str, Conditions]
@@ -43,21 +47,22 @@ class KnownWater:
         self._settings, self._rules, self._solver = settings, settings.water_values, solver
         self._fleet, self._calendar = settings.fleet, settings.market.calendar()
         self._inflows = {name for hydro in self._fleet.hydros.values() for name in inflow_series(hydro)}
-        self._views: dict[dt.date, _View] = {}
 
-    def prepare(self, date: dt.date, intervals: Intervals, history: History) -> None:
-        if date in self._views or not self._fleet.hydros:
-            return
-        reasons: list[str] = []
-        read = partial(self._tomorrow, intervals=intervals, history=history, reasons=reasons)
-        day = {name: self._conditions(name, intervals, read) for name in self._fleet.hydros}
+    @per_decision
+    def outlook(self, date: dt.date, intervals: Intervals, history: History) -> WaterOutlook:
+        series = PublishedOrPast(self._settings, date, intervals, history)
+
+        def read(name: str) -> Floats:
+            if name in self._inflows:
+                return series.or_last_mean(name)
+            return history.means(name, intervals.start_s, intervals.end_s)
+
+        day = self._conditions(list(self._fleet.hydros), intervals, read)
         futures = {name: self._futures(name, date, history) for name in self._fleet.hydros}
         price = self._recent(self._settings.market.price, history)
-        self._views[date] = _View(
-            day, futures, float(price.mean()), price, "; ".join(dict.fromkeys(reasons)) or None
-        )
+        return WaterOutlook(day, futures, float(price.mean()), price, in_words(*series.fallbacks))
 
-    def faced(
+    def conditions(
         self,
         date: dt.date,
         intervals: Intervals,
@@ -66,8 +71,7 @@ class KnownWater:
         level: float | None,
     ) -> tuple[dict[str, Conditions], str | None]:
         """Each scheme's conditions, and any fallback. With a `level`, the prices to come are moved to it."""
-        self.prepare(date, intervals, history)
-        view, found = self._views[date], {}
+        view, found = self.outlook(date, intervals, history), {}
         shift = 0.0 if level is None else level - view.level
         for name, hydro in self._fleet.hydros.items():
             own = view.day[name]._replace(state=states[name])
@@ -79,29 +83,12 @@ class KnownWater:
             found[name] = own._replace(ending=ending)
         return found, view.fallback
 
-    def _conditions(self, name: str, intervals: Intervals, read: Reader) -> Conditions:
-        asset, edges_s = self._fleet.assets[name], intervals.edges_s
-        in_service = shares_in_service(self._settings, edges_s, planned_only=True)
-        profiles = with_service(name, resolved(asset.varying, edges_s, self._calendar, read), in_service)
-        plant, share = self._fleet.plants.get(name), in_service.get(name)
-        available_mw = (
-            None
-            if plant is None
-            else plant.capacity_mw * read(plant.actual) * (1.0 if share is None else share)
-        )
-        return Conditions(intervals.hours, asset.initial_state(), available_mw, share, profiles=profiles)
-
-    def _tomorrow(self, name: str, intervals: Intervals, history: History, reasons: list[str]) -> Floats:
-        """An inflow is its forecast, or else its mean over the last known day."""
-        if name not in self._inflows:
-            return history.means(name, intervals.start_s, intervals.end_s)
-        values = self._forecast(name, intervals, history)
-        if not np.isnan(values).any():
-            return values
-        if source := self._settings.series[name].forecast:
-            reasons.append(f'"{source}" is missing, so the last day\'s "{name}" stands in')
-        end_s = np.array([history.known_until_s(name)])
-        return np.where(np.isnan(values), history.means(name, end_s - DAY_S, end_s), values)
+    def _conditions(self, names: Sequence[str], intervals: Intervals, read: Reader) -> dict[str, Conditions]:
+        """Some assets' conditions under the planned outages, from the state in which a run begins."""
+        assets = {name: self._fleet.assets[name] for name in names}
+        inputs = AssetInputs.read(assets, plants_among(assets), intervals.edges_s, self._calendar, read)
+        inputs = inputs.under(shares_in_service(self._settings, intervals.edges_s, planned_only=True))
+        return inputs.conditions({name: asset.initial_state() for name, asset in assets.items()})
 
     def _forecast(self, name: str, intervals: Intervals, history: History) -> Floats:
         if (source := self._settings.series[name].forecast) is None or name not in self._inflows:
@@ -133,8 +120,8 @@ class KnownWater:
                 history=history,
             )
             prices = read(price)
-            horizon = hydro.horizon(self._conditions(name, ahead, read))
-            beside = {other: self._conditions(other, ahead, read) for other in neighbours(self._fleet, name)}
+            beside = self._conditions([name, *neighbours(self._fleet, name)], ahead, read)
+            horizon = hydro.horizon(beside[name])
             futures.append(
                 PriceInflowPath.of(horizon, prices, grid_of(self._fleet, name, prices, beside), day)
             )

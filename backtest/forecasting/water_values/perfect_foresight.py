@@ -21,15 +21,17 @@ class TrueWater:
     def __init__(self, settings: StudySettings, solver: Solver, actuals: Actuals) -> None:
         self._fleet, self._solver, self._actuals = settings.fleet, solver, actuals
         self._daily = not settings.water_values.horizon_days
-        self._initial = {name: asset.initial_state() for name, asset in self._fleet.assets.items()}
+        self._initial = settings.initial_states
         days = settings.market.calendar().local_time(actuals.edges_s[:-1]).day
         self._day = (days - days[0]).astype(np.int64)
 
-    def faced(self, intervals: Intervals, states: Mapping[str, State]) -> dict[str, Conditions]:
+    def conditions(self, intervals: Intervals, states: Mapping[str, State]) -> dict[str, Conditions]:
+        if not self._fleet.hydros:
+            return {}
         first = int(self._actuals.edges_s.searchsorted(intervals.edges_s[0]))
         stop, found = first + len(intervals), {}
         for name, hydro in self._fleet.hydros.items():
-            own = self._actuals.part(slice(first, stop)).conditions({name: states[name]})[name]
+            own = self._actuals.part(slice(first, stop)).assets.conditions({name: states[name]})[name]
             near = hydro.horizon(own)
             is_last = self._daily or stop == len(self._day)
             found[name] = own._replace(
@@ -51,7 +53,7 @@ class TrueWater:
         return found
 
     def _from(self, first: int) -> dict[str, Conditions]:
-        return self._actuals.part(slice(first, len(self._day))).conditions(self._initial)
+        return self._actuals.part(slice(first, len(self._day))).assets.conditions(self._initial)
 
     def _ending(self, name: str, near: Horizon) -> TerminalValue:
         if self._daily:

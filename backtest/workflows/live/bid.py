@@ -1,8 +1,8 @@
 """One day's orders, from what is known at its gate."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
-from copy import deepcopy
+from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass
 from os import PathLike
 
@@ -10,34 +10,31 @@ import numpy as np
 import pandas as pd
 
 from backtest.clock import month_start, utc_index
-from backtest.engine.clearing import DayAheadOrder
-from backtest.engine.day_ahead_gate import DayAheadGate
-from backtest.engine.forward_gate import ForwardGate
-from backtest.engine.settlement import settle
-from backtest.engine.simulator import Alphas, alpha_at
+from backtest.engine.book import Page, PositionBook
+from backtest.engine.delivery import Dispatcher
+from backtest.engine.desk import Desk
+from backtest.engine.settlement import Settlement
+from backtest.engine.state import DeskState
 from backtest.engine.walk_forward_alpha import live_alphas
 from backtest.errors import InputError, TooEarlyError
-from backtest.hedging.positions import ForwardPosition, Holdings
 from backtest.ingest.datafiles.tidy import csv_path, iso_utc
 from backtest.inputs.actuals import Actuals
+from backtest.inputs.conditions import AssetInputs
 from backtest.inputs.market_data import MarketData
 from backtest.inputs.outages import shares_in_service
-from backtest.inputs.timeline import DaySlot, TrancheSlot, day_slot, tranche_slots
+from backtest.inputs.timeline import closure_s, coming_day, tranche_slots
 from backtest.metrics import WORST_DAYS
 from backtest.parallel.threads import one_thread
 from backtest.strategies import Bidder, Hedger
-from backtest.strategies.registry import Methods
-from backtest.strategies.validation import check_strategy
 from backtest.study import Study
 from backtest.study.fields import RiskLevel
 from backtest.timeseries.futures_quotes import Contract
 from backtest.util.files import written_whole
 from backtest.workflows.live.arguments import given_day, given_volumes
 from backtest.workflows.live.opening import opening_states
-from portfolio.assets import State
-from portfolio.bid_curve import as_curve, total
-from portfolio.markets.auction import denoised
-from portfolio.markets.futures import Futures, Volumes
+from portfolio.markets import DAY_AHEAD
+from portfolio.markets.futures import Volumes
+from portfolio.markets.position import Futures
 from uncertainty.arrays import Floats
 from uncertainty.risk import cvar
 
@@ -92,120 +89,88 @@ def bid(
     default those of the study's hedge. `step_minutes` is the length of the auction's products, by default
     that of the prices. The data may end at the gate.
     """
-    date, given = given_day(day), given_volumes(base_mw, peak_mw)
+    date, held = given_day(day), given_volumes(base_mw, peak_mw)
     study = study.replace({} if alpha is None else {"alpha": alpha})
     study.settings.check_tradable()
-    market = MarketData(study.replace({"period.start": date, "period.end": date}))
-    settings, decider = market.settings, DayAheadGate(market)
-    if settings.bidding.method == "perfect" and not isinstance(strategy, Bidder):
+    data = MarketData(study.replace({"period.start": date, "period.end": date}))
+    settings, desk, notes = data.settings, Desk(data, strategy), list(data.remarks)
+    if desk.strategies.foresight:
         raise InputError('bidding.method = "perfect" needs the future. Choose another to bid with.')
-    if strategy is not None:
-        check_strategy(strategy, settings)
-    methods, own, notes = Methods(settings, decider.solver), deepcopy(strategy), list(market.remarks)
-    slot = day_slot(market, date, step_minutes)
-    if step_minutes is None and market.series[settings.market.price].edges_s[-1] < slot.intervals.edges_s[-1]:
-        minutes = 60 * slot.intervals.hours[0]
+    coming = coming_day(data, date, step_minutes)
+    if step_minutes is None and data.series[settings.market.price].edges_s[-1] < coming.intervals.edges_s[-1]:
+        minutes = 60 * coming.intervals.hours[0]
         notes.append(
             f"Products are taken to last {minutes:g} minutes, as the last prices do. --step-minutes sets it."
         )
     states = opening_states(settings, levels_mwh or {}, volumes_hm3 or {}, powers_mw or {}, notes)
+    book, gate_s = PositionBook(settings), closure_s(settings.market.gate_rule, date, data.calendar)
+    if held is not None:
+        book.add_futures(Contract(month_start(date)), Futures(*held))  # at a price of 0
+    tranches = tranche_slots(data, date, date) if held is None else []
+    events = [event for event in desk.events(tranches, [coming]) if event.moment_s <= gate_s]
     try:
-        hedger = own if isinstance(own, Hedger) else methods.hedger
-        tranches = tranche_slots(market, date, date) if hedger and given is None else []
-        alphas = live_alphas(
-            study, market, [slot.decision_s, *(due.decision_s for due in tranches)], strategy
-        )
-        cover = _cover(market, date, hedger, tranches, alphas, given, notes)
-        level = alpha_at(alphas, slot.decision_s)
-        bids, position = decider.bid(
-            slot, own if isinstance(own, Bidder) else methods.bidder(), level, cover, states
-        )
+        alphas = live_alphas(study, data, [event.moment_s for event in events], strategy)
+        state = DeskState(desk.strategies.for_run(), alphas, book, lambda _: states)
+        for event in events:
+            desk.step(event, state)
     except TooEarlyError as error:
         raise InputError(f"{error}\nThere is too little history for {date}: {error.remedy}.") from None
-    notes += [f"Fallback: {bids.fallback}."] if bids.fallback else []
+    page = book.page(coming)
+    notes += _futures_notes(book, date, held, hedges=desk.strategies.hedges)
+    if page.plan.bids.fallback:
+        notes.append(f"Fallback: {page.plan.bids.fallback}.")
     try:
-        profit = _profits(decider, market, methods, slot, position, states, priced=given is None)
+        profit = _profits(desk, page, gate_s, futures_are_priced=held is None)
     except InputError as error:
         profit = np.array([np.nan])
         notes.append(f"The profit cannot be estimated. {str(error).splitlines()[0]}")
     if settings.synthetic:
         notes.append("The market is synthetic: these bids are for no real auction.")
-    curves = _curves(market, position)
-    return Orders(
-        date, level, curves, float(profit.mean()), cvar(profit, WORST_DAYS), list(dict.fromkeys(notes))
-    )
+    figures = float(profit.mean()), cvar(profit, WORST_DAYS)
+    return Orders(date, page.plan.alpha, _curves(desk, page), *figures, list(dict.fromkeys(notes)))
 
 
-def _cover(
-    market: MarketData,
-    date: dt.date,
-    hedger: Hedger | None,
-    tranches: Sequence[TrancheSlot],
-    alphas: Alphas,
-    given: Volumes | None,
-    notes: list[str],
-) -> ForwardPosition:
-    """The study's contracts and the open futures. Futures that are given have the price 0."""
-    holdings, trader = Holdings(market.settings), ForwardGate(market)
-    if given is not None:
-        holdings.add(Contract(month_start(date)), Futures(*given))
-        if any(given):
-            notes.append("The profit leaves out the futures' payoff, since their price is not known.")
-    elif hedger is not None:
-        deals = [trader.trade(slot, hedger, alpha_at(alphas, slot.decision_s), holdings) for slot in tranches]
-        notes += [f"Fallback: {deal.fallback}." for deal in deals if deal.fallback]
-        futures = holdings.futures(date)
+def _futures_notes(book: PositionBook, date: dt.date, held: Volumes | None, *, hedges: bool) -> Iterator[str]:
+    yield from (f"Fallback: {deal.fallback}." for deal in book.deals if deal.fallback)
+    if held is not None and any(held):
+        yield "The profit leaves out the futures' payoff, since their price is not known."
+    if held is None and hedges:
+        futures = book.futures(date)
         sold = f"{futures.base_mw:.4g} MW base and {futures.peak_mw:.4g} MW peak"
-        notes.append(
-            f"No futures are given: the bids count on the {sold} that the study's hedge would have sold."
-        )
-    return holdings.cover(date)
+        yield f"No futures are given: the bids count on the {sold} that the study's hedge would have sold."
 
 
-def _profits(
-    decider: DayAheadGate,
-    market: MarketData,
-    methods: Methods,
-    slot: DaySlot,
-    position: DayAheadOrder,
-    states: Mapping[str, State],
-    *,
-    priced: bool,
-) -> Floats:
-    """What the position earns in each scenario, settled as a real day is."""
-    settings, edges_s = market.settings, slot.intervals.edges_s
-    day = methods.forecaster.scenarios(slot.date, slot.intervals, market.history(slot.decision_s))
-    in_service = shares_in_service(settings, edges_s, planned_only=True)
+def _profits(desk: Desk, page: Page, gate_s: int, *, futures_are_priced: bool) -> Floats:
+    """What the order earns in each scenario, when it is cleared, delivered and settled as in a backtest."""
+    settings, (date, intervals, _) = desk.data.settings, page.day
+    scenarios = desk.strategies.forecaster.scenarios(date, intervals, desk.data.history(gate_s))
+    dispatcher = Dispatcher(desk.data, desk.day_ahead, desk.solver)
+    settlement = Settlement(settings, desk.markets([DAY_AHEAD, *page.position.fills]))
+    in_service = shares_in_service(settings, intervals.edges_s, planned_only=True)
+    profiles = {name: conditions.profiles for name, conditions in page.plan.expected.items()}
     profits = []
-    for s, price in enumerate(day.price):
-        available_mw = {
-            name: p.capacity_mw * day.output[p.actual][s] * in_service.get(name, 1.0)
-            for name, p in settings.plants.items()
+    for row, price in enumerate(scenarios.price):
+        output_mw = {
+            name: plant.capacity_mw * scenarios.output[plant.actual][row]
+            for name, plant in settings.plants.items()
         }
-        prices = price, day.surplus_price[s], day.shortfall_price[s]
-        actuals = Actuals(
-            edges_s,
-            slot.intervals.hours,
-            np.arange(len(edges_s)),
-            *prices,
-            available_mw,
-            in_service,
-            {name: own.profiles for name, own in position.expected.items()},
+        assets = AssetInputs(intervals.hours, output_mw, profiles).under(in_service)
+        imbalance_prices = scenarios.surplus_price[row], scenarios.shortfall_price[row]
+        series = dict(zip(settings.settlement.prices, imbalance_prices, strict=True))
+        actuals = Actuals(intervals.edges_s, np.arange(len(intervals) + 1), price, series, assets)
+        cleared = copy(page)
+        desk.fill(DAY_AHEAD, cleared, price)
+        rows = settlement.ledger_rows(
+            [dispatcher.deliver(cleared, actuals, page.plan.states)], intervals, actuals
         )
-        delivery = decider.deliver(slot.date, position, actuals, states)
-        columns = settle([delivery], slot.intervals, position.cover, actuals, settings)
-        unknown = 0 if priced else (columns["futures_payoff"] - columns["contract_payoff"]).sum()
-        profits.append(columns["profit"].sum() - unknown)
+        unknown = 0 if futures_are_priced else (rows["futures_payoff"] - rows["contract_payoff"]).sum()
+        profits.append(rows["profit"].sum() - unknown)
     return np.array(profits)
 
 
-def _curves(market: MarketData, position: DayAheadOrder) -> pd.DataFrame:
-    intervals, order = position.intervals, position.order
-    if order is None:
-        netted_mw = position.cover.physical.power_mw(intervals.peak)
-        order = total([*map(as_curve, position.offers.values()), as_curve(-netted_mw)])
-        order = denoised(order, market.settings.fleet)
-    interval, price, volume_mw = market.settings.auction.points(order)
+def _curves(desk: Desk, page: Page) -> pd.DataFrame:
+    intervals = page.day.intervals
+    interval, price, volume_mw = desk.day_ahead.points(page.orders[DAY_AHEAD], page.position)
     times = {"time": utc_index(intervals.start_s[interval]), "end": utc_index(intervals.end_s[interval])}
-    labels = {"data": "synthetic"} if market.settings.synthetic else {}
+    labels = {"data": "synthetic"} if desk.data.settings.synthetic else {}
     return pd.DataFrame({**times, "price": price, "volume_mw": volume_mw, **labels})

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from copy import deepcopy
 from dataclasses import dataclass
 from itertools import count
 from os import PathLike
@@ -11,21 +10,21 @@ import numpy as np
 import pandas as pd
 
 from backtest.clock import Calendar, add_days
-from backtest.engine.day_ahead_gate import DayAheadGate
-from backtest.engine.forward_gate import Deal, ForwardGate
-from backtest.engine.simulator import alpha_at
+from backtest.engine.book import Deal, PositionBook
+from backtest.engine.desk import Desk
+from backtest.engine.events import Gate
+from backtest.engine.forward_gate import ForwardGate, prices_of
+from backtest.engine.state import DeskState
 from backtest.engine.walk_forward_alpha import live_alphas
 from backtest.errors import InputError, TooEarlyError
+from backtest.hedging.exposure import FixedVolumes
 from backtest.hedging.month_scenarios import prospects
-from backtest.hedging.positions import Book, Holdings
 from backtest.ingest.datafiles.tidy import csv_path
 from backtest.inputs.market_data import MarketData
 from backtest.inputs.timeline import TrancheSlot, tranche_slots
 from backtest.metrics import ratio
 from backtest.parallel.threads import one_thread
 from backtest.strategies import Bidder, Hedger
-from backtest.strategies.registry import Methods
-from backtest.strategies.validation import check_strategy
 from backtest.study import Study
 from backtest.study.fields import RiskLevel
 from backtest.timeseries.futures_quotes import PRODUCTS
@@ -33,7 +32,9 @@ from backtest.util.files import written_whole
 from backtest.workflows.live.arguments import given_day, given_month, given_volumes
 from backtest.workflows.sweep.assumptions import unhedged
 from backtest.workflows.sweep.tables import trades_table
-from portfolio.markets.futures import Futures, Volumes
+from portfolio.markets import FUTURES
+from portfolio.markets.futures import Volumes
+from portfolio.markets.position import Futures
 from uncertainty.arrays import Floats
 from uncertainty.risk import cvar
 
@@ -89,32 +90,29 @@ def hedge(
     study = study.replace({} if alpha is None else {"alpha": alpha})
     study.settings.check_built()
     market = MarketData(study.replace({"period.start": start, "period.end": start}))
-    settings, trader, own = market.settings, ForwardGate(market), deepcopy(strategy)
-    if strategy is not None:
-        check_strategy(strategy, settings)
-    hedger = own if isinstance(own, Hedger) else Methods(settings, DayAheadGate(market).solver).hedger
-    if hedger is None:
+    settings, desk = market.settings, Desk(market, strategy)
+    if not desk.strategies.hedges:
         raise InputError(f'{study.source} does not hedge. Set hedge.method to one that does, like "value".')
-    notes, holdings = list(market.remarks), Holdings(settings)
+    gate, book, notes = desk.forward_gate, PositionBook(settings), list(market.remarks)
     *earlier, slot = _due(market, start, None if today is None else given_day(today), notes)
     try:
-        alphas = live_alphas(study, market, [own.decision_s for own in (*earlier, slot)], strategy)
-        if given is None:
-            deals = [trader.trade(own, hedger, alpha_at(alphas, own.decision_s), holdings) for own in earlier]
-            notes += ["No futures are given: the earlier tranches count as traded."] if deals else []
-            notes += [f"Fallback: {deal.fallback}." for deal in deals if deal.fallback]
-        else:
-            _hold(given, slot, trader, holdings, notes)
-        before = holdings.book(slot.contract, slot.intervals)
-        deal = trader.trade(slot, hedger, alpha_at(alphas, slot.decision_s), holdings)
+        alphas = live_alphas(study, market, [due.decision_s for due in (*earlier, slot)], strategy)
+        state = DeskState(desk.strategies.for_run(), alphas, book, lambda _: settings.initial_states)
+        if given is not None:
+            _hold(given, slot, gate, book, notes)
+        elif earlier:
+            notes.append("No futures are given: the earlier tranches count as traded.")
+            for due in earlier:
+                desk.step(Gate(due.decision_s, FUTURES, due), state)
+        before = book.fixed_volumes(slot)
+        desk.step(Gate(slot.decision_s, FUTURES, slot), state)
     except TooEarlyError as error:
         raise InputError(
             f"{error}\nThere is too little history for {slot.contract}: {error.remedy}."
         ) from None
-    notes += [f"Fallback: {deal.fallback}."] if deal.fallback else []
-    scenarios = _scenarios(
-        market, trader, deal, (before, holdings.book(slot.contract, slot.intervals)), notes
-    )
+    notes += [f"Fallback: {deal.fallback}." for deal in book.deals if deal.fallback]
+    deal = book.deals[-1]
+    scenarios = _scenarios(market, gate, deal, (before, book.fixed_volumes(slot)), notes)
     trades = trades_table([deal], market.calendar).to_pandas().drop(columns="chosen_alpha")
     if len(deal.trades) == 1 and (peak_mwh := before.peak_mwh.sum()):
         notes.append(
@@ -170,10 +168,8 @@ def _next_trading_day(day: dt.date, calendar: Calendar) -> dt.date:
     return next(own for own in later if own.weekday() < _SATURDAY and not calendar.is_holiday(own))
 
 
-def _hold(
-    given: Volumes, slot: TrancheSlot, trader: ForwardGate, holdings: Holdings, notes: list[str]
-) -> None:
-    quotes, _ = trader.quotes(slot, with_peak=bool(given.peak_mw))
+def _hold(given: Volumes, slot: TrancheSlot, gate: ForwardGate, book: PositionBook, notes: list[str]) -> None:
+    quotes, _ = gate.quotes(slot, with_peak=bool(given.peak_mw))
     for product, volume_mw in zip(PRODUCTS, given, strict=True):
         if volume_mw and product not in quotes:
             raise InputError(
@@ -181,26 +177,28 @@ def _hold(
                 "Add one and keep hedge.peak on, or list them under [contracts] with their price."
             )
         if volume_mw:
-            holdings.add(slot.contract, Futures.traded(product, volume_mw, quotes[product].price))
+            book.add_futures(slot.contract, Futures.traded(product, volume_mw, quotes[product].price))
             notes.append(
                 "The futures that are given count at today's quote, without what they have gained or lost."
             )
 
 
 def _scenarios(
-    market: MarketData, trader: ForwardGate, deal: Deal, books: tuple[Book, Book], notes: list[str]
+    market: MarketData,
+    gate: ForwardGate,
+    deal: Deal,
+    books: tuple[FixedVolumes, FixedVolumes],
+    notes: list[str],
 ) -> pd.DataFrame:
     """Those of the method `cvar`, whatever method has chosen the trades."""
     slot, profits = deal.slot, [np.empty(0)] * 2
     if deal.trades:
-        month = trader.month(
-            slot, deal.alpha, {trade.product: trade.quote for trade in deal.trades}, Volumes()
-        )
+        quotes = prices_of({trade.product: trade.quote for trade in deal.trades})
         try:
             ahead = prospects(
-                slot.contract, slot.intervals, month.quotes, market.history(slot.decision_s), market.settings
+                slot.contract, slot.intervals, quotes, market.history(slot.decision_s), market.settings
             )
-            expected_mwh, sold_mwh = (float(mwh.sum()) for mwh in trader.energies_mwh(slot, books[1]))
+            expected_mwh, sold_mwh = (float(mwh.sum()) for mwh in gate.energies_mwh(slot, books[1]))
         except InputError as error:
             notes.append(f"The profit cannot be estimated. {str(error).splitlines()[0]}")
         else:

@@ -53,7 +53,7 @@ def _power_mw(asset: Asset, name: str, given_mw: float) -> float:
 
 
 def _levels(settings: StudySettings, levels_mwh: Mapping[str, float], notes: list[str]) -> dict[str, State]:
-    states = {name: asset.initial_state() for name, asset in sorted(settings.assets.items())}
+    states = settings.initial_states
     for name, level_mwh in levels_mwh.items():
         asset = _asset(settings, name, "A level")
         number_mwh = given_number(level_mwh, f'The level of "{name}"')

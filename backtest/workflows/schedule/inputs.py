@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.errors import InputError
+from backtest.inputs.conditions import AssetInputs
 from backtest.inputs.market_data import MarketData
 from backtest.inputs.outages import shares_in_service
-from backtest.inputs.profiles import resolved, with_service
+from backtest.inputs.profiles import resolved
 from backtest.inputs.timeline import Timeline
 from backtest.study.tables import Span
 from portfolio.assets import Conditions, State
@@ -40,14 +41,10 @@ class ScheduleInputs:
         self.midnights = [day.rows.start for day in timeline.days]
         self.day = np.searchsorted(self.midnights, np.arange(len(self.intervals)), "right") - 1
         self.price = self.read(settings.market.price)
-        self.output_mw = {
-            name: plant.capacity_mw * self.read(plant.actual) for name, plant in settings.plants.items()
-        }
         edges_s = self.intervals.edges_s
-        self.profiles = {
-            name: resolved(own.varying, edges_s, market.calendar, self.read)
-            for name, own in self.fleet.assets.items()
-        }
+        self._assets = AssetInputs.read(
+            self.fleet.assets, settings.plants, edges_s, market.calendar, self.read
+        )
         self.reserves = self._reserves()
         self.quotas = {
             f"schedule.energy.{name}": Quota(
@@ -71,19 +68,9 @@ class ScheduleInputs:
         """With the outages that are known in the row `now`, by default the first."""
         own, known_s = self.intervals[rows], int(self.intervals.end_s[rows.start if now is None else now])
         in_service = shares_in_service(self.settings, own.edges_s, planned_only=True, begun_by_s=known_s)
-        return {
-            name: Conditions(
-                own.hours,
-                state,
-                self.output_mw[name][rows] * in_service.get(name, 1.0) if name in self.output_mw else None,
-                in_service.get(name),
-                profiles=with_service(
-                    name, {key: values[rows] for key, values in self.profiles[name].items()}, in_service
-                ),
-                new_day=np.diff(self.day[rows], prepend=self.day[rows.start]) > 0,
-            )
-            for name, state in states.items()
-        }
+        new_day = np.diff(self.day[rows], prepend=self.day[rows.start]) > 0
+        conditions = self._assets.part(rows).under(in_service).conditions(states)
+        return {name: conditions[name]._replace(new_day=new_day) for name in states}
 
     def _rows(self, span: Span, key: str) -> tuple[int, int]:
         edges_s, moments_s = self.intervals.edges_s, span.span_s(self.settings.market.timezone)

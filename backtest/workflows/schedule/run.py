@@ -133,4 +133,6 @@ def _assumptions(given: ScheduleInputs, planner: Planner) -> Iterator[str]:
         yield "The expected call on a reserve is paid at the day-ahead price."
     if settings.hedge.method != "none" or settings.contracts:
         yield "A schedule leaves out futures and contracts."
+    if further := ", ".join(settings.further_markets):
+        yield f"A schedule trades in the day-ahead market alone, without: {further}."
     yield from given.market.remarks

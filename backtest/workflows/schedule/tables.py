@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from backtest.clock import utc_index
 from backtest.engine.ledger import operation_columns
+from backtest.engine.settlement import Settlement
 from backtest.results.schedule import SUMMED
 from backtest.workflows.schedule.inputs import ScheduleInputs
 from backtest.workflows.schedule.rolling_horizon import PlannedWindow
@@ -20,7 +20,9 @@ from portfolio.hydro.natural import passing
 from portfolio.hydro.offers import value_curve
 from portfolio.hydro.parameters import mean_volumes_hm3
 from portfolio.hydro.parts import M3_PER_HM3
-from uncertainty.arrays import Floats
+from portfolio.markets import DAY_AHEAD
+from portfolio.markets.position import Fill, ForwardPosition, Position
+from uncertainty.arrays import Floats, added
 
 
 def schedule_tables(given: ScheduleInputs, pieces: Sequence[PlannedWindow]) -> dict[str, pd.DataFrame]:
@@ -49,32 +51,28 @@ def schedule_tables(given: ScheduleInputs, pieces: Sequence[PlannedWindow]) -> d
 
 
 def _columns(given: ScheduleInputs, piece: PlannedWindow) -> dict[str, Floats]:
-    """profit = revenue + reserve_revenue + subsidy − operating_cost − fees"""
-    rows, operations, assets = piece.rows, piece.operations, given.fleet.assets
-    price, hours = given.price[rows], given.intervals.hours[rows]
-    zeros, power_mw = 0 * hours, {name: own.power_mw for name, own in operations.items()}
-    delivered_mw = sum(power_mw.values(), zeros)
-    day_ahead_mw = delivered_mw - sum((own.called_mw[rows] for own in given.reserves.values()), zeros)
-    income: dict[str, Any] = {
-        "revenue": price * delivered_mw * hours,
-        "reserve_revenue": sum((own.revenue[rows] for own in given.reserves.values()), zeros),
-        "subsidy": given.fleet.subsidies(operations, hours, price),
+    """A plan is sold day-ahead and kept exactly. profit = revenue + reserve_revenue + subsidy − costs"""
+    rows, operations = piece.rows, piece.operations
+    price, intervals = given.price[rows], given.intervals[rows]
+    zeros, power_mw = (
+        0 * intervals.hours,
+        {name: operation.power_mw for name, operation in operations.items()},
+    )
+    sold_mw = sum(power_mw.values(), zeros)
+    called_mw = sum((reserves.called_mw[rows] for reserves in given.reserves.values()), zeros)
+    position = Position(ForwardPosition(), sold_mw, power_mw, {DAY_AHEAD: Fill(sold_mw, price)}, called_mw)
+    settlement = Settlement(given.settings, {DAY_AHEAD: given.settings.day_ahead})
+    accounts = settlement.accounts(position, operations, intervals.hours, intervals.peak, price, {})
+    income = {
+        "revenue": accounts["day_ahead_revenue"],
+        "reserve_revenue": sum((reserves.revenue[rows] for reserves in given.reserves.values()), zeros),
+        "subsidy": accounts["subsidy"],
     }
-    fees = given.settings.settlement.day_ahead_fee_per_mwh * np.abs(day_ahead_mw) * hours
-    outlay = {
-        "operating_cost": sum((assets[name].cost(own, hours) for name, own in operations.items()), zeros),
-        "fees": sum((site.fees(power_mw, hours) for site in given.fleet.sites), fees),
-    }
-    columns = {
-        "price": price,
-        "day_ahead_mw": day_ahead_mw,
-        "delivered_mw": delivered_mw,
-        "generated_mwh": hours * sum(own.clip(0) for own in power_mw.values()),
-        "consumed_mwh": -hours * sum(own.clip(max=0) for own in power_mw.values()),
-        **income,
-        **outlay,
-        "profit": sum(income.values(), zeros) - sum(outlay.values(), zeros),
-    }
+    costs = {name: accounts[name] for name in ("operating_cost", "fees")}
+    columns = {name: accounts[name] for name in ("price", "day_ahead_mw", "delivered_mw")}
+    columns["generated_mwh"] = intervals.hours * sum(asset_mw.clip(0) for asset_mw in power_mw.values())
+    columns["consumed_mwh"] = -intervals.hours * sum(asset_mw.clip(max=0) for asset_mw in power_mw.values())
+    columns |= income | costs | {"profit": added(income.values()) - added(costs.values())}
     for name, operation in sorted(operations.items()):
         columns |= operation_columns(name, operation)
         if (available_mw := piece.conditions[name].available_mw) is not None:

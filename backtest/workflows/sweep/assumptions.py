@@ -12,7 +12,6 @@ from backtest.forecasting.water_values.expected import is_valued
 from backtest.inputs.load_series import AS_ISSUED
 from backtest.inputs.profiles import inflow_series
 from backtest.study import StudySettings
-from backtest.study.hedge_tables import PayAsProduced
 from backtest.timeseries.publication import AfterEnd, parse_publication
 from backtest.workflows.record import SYNTHETIC_NOTE
 from backtest.workflows.sweep.combination import Combination
@@ -42,32 +41,34 @@ def _assumptions(case: Backtest) -> Iterator[str]:
     settings, period = case.settings, case.settings.period
     if settings.synthetic:
         yield SYNTHETIC_NOTE
-    if case.own_stages:
-        yield f"A strategy of your own takes over from the study's methods for: {', '.join(case.own_stages)}."
+    if stages := ", ".join(case.desk.strategies.users_stages):
+        yield f"A strategy of your own takes over from the study's methods for: {stages}."
     yield from _hedge_assumptions(case)
     yield from _bidding_assumptions(case)
     yield from _settlement_assumptions(case)
     yield from _water_assumptions(case)
     yield from _load_assumptions(case)
-    yield from unhedged(settings) if case.hedged else ()
+    yield from unhedged(settings) if case.desk.strategies.hedges else ()
+    if further := ", ".join(settings.further_markets):
+        yield f"The ceiling trades in the day-ahead market alone, without: {further}."
     if settings.market.holidays is None:
         yield "market.holidays is not set, so public holidays count as working days."
     if len(case.timeline.months) > 1 and (period.start.day != 1 or add_days(period.end, 1).day != 1):
         yield "A month that the run covers only in part counts as a month in the figures of risk."
-    yield from case.market.remarks
+    yield from case.data.remarks
 
 
 def _hedge_assumptions(case: Backtest) -> Iterator[str]:
     settings, rules = case.settings, case.settings.hedge
-    if case.hedged and not rules.has_quotes:
+    if case.desk.strategies.hedges and not rules.has_quotes:
         yield "Futures prices are not quotes: they are the mean day-ahead price of a past quarter."
         if any(tranche.lead_months > 3 for tranche in rules.schedule):
             yield "With a lead of over three months, that quarter is the last one complete at the decision."
-    if case.hedged and (share := max(tranche.share for tranche in rules.schedule)) < 1:
+    if case.desk.strategies.hedges and (share := max(tranche.share for tranche in rules.schedule)) < 1:
         yield f"The tranches' shares do not add up, so they sell {100 * share:g} % of the hedge in all."
     if rules.view_factor != 1 and rules.method == "cvar":
         yield f"The hedge bets on a view: day-ahead prices at {rules.view_factor:g} times the quote."
-    if any(isinstance(contract, PayAsProduced) for contract in settings.contracts.values()):
+    if settings.as_produced:
         yield "Pay-as-produced contracts change no bid: a plant still stops below its marginal cost."
     if lacking := {month: budget.lacking for month, budget in case.budgets.items() if budget.lacking}:
         yield f"Months without a budget: {len(lacking)}, as {min(lacking):%Y-%m}. {lacking[min(lacking)]}"
@@ -84,13 +85,13 @@ def _auto_assumptions(outcome: Outcome) -> Iterator[str]:
 
 def _bidding_assumptions(case: Backtest) -> Iterator[str]:
     settings, method = case.settings, case.settings.bidding.method
-    if case.foresight:
+    if case.desk.strategies.foresight:
         yield 'The method "perfect" knows each day in advance. No desk can earn this.'
-    if method in ("robust", "perfect") or "bid" in case.own_stages:
+    if method in ("robust", "perfect") or "bid" in case.desk.strategies.users_stages:
         return
     by_rule: dict[str, list[str]] = {}
     for name in dict.fromkeys(use.series for use in settings.uses() if use.is_forecast):
-        by_rule.setdefault(case.market.published[name], []).append(f'"{name}"')
+        by_rule.setdefault(case.data.published[name], []).append(f'"{name}"')
     for rule, names in by_rule.items():
         if rule != AS_ISSUED:
             listed = ", ".join(names)
@@ -104,12 +105,12 @@ def _bidding_assumptions(case: Backtest) -> Iterator[str]:
 def _water_assumptions(case: Backtest) -> Iterator[str]:
     settings, days = case.settings, case.settings.water_values.horizon_days
     for name, hydro in settings.hydros.items():
-        if days and not is_valued(hydro) and not case.foresight:
+        if days and not is_valued(hydro) and not case.desk.strategies.foresight:
             yield (
                 f'The water of "{name}" is valued as if its reservoirs were to be at end_hm3 in {days} days.'
             )
         for series in inflow_series(hydro):
-            if not (settings.series[series].forecast or case.foresight):
+            if not (settings.series[series].forecast or case.desk.strategies.foresight):
                 yield f'"{series}" names no published forecast, so the last known day\'s mean is expected.'
         if any(own.end_hm3 == "free" and own.end_value_per_m3 is None for own in hydro.reservoirs.values()):
             yield (
@@ -128,9 +129,13 @@ def _load_assumptions(case: Backtest) -> Iterator[str]:
         if name in settings.loads:
             yield f'"{name}" buys its energy, and what its customers pay is no part of the profit.'
         for series, _ in asset.varying.values():
-            if not isinstance(series, str) or settings.series[series].forecast or case.foresight:
+            if (
+                not isinstance(series, str)
+                or settings.series[series].forecast
+                or case.desk.strategies.foresight
+            ):
                 continue
-            if isinstance(parse_publication(case.market.published[series]), AfterEnd):
+            if isinstance(parse_publication(case.data.published[series]), AfterEnd):
                 yield f'"{series}" names no published forecast, so that of a week before is expected.'
 
 
@@ -151,7 +156,7 @@ def _settlement_assumptions(case: Backtest) -> Iterator[str]:
         yield "Settlement delivers solar before wind, planned or not, and charges its higher cost."
     edges_s = case.actuals.edges_s
     for name in dict.fromkeys([*rules.prices, *(p.actual for p in plants)]):
-        own_edges_s, _ = case.market.series[name].window(int(edges_s[0]), int(edges_s[-1]))
+        own_edges_s, _ = case.data.series[name].window(int(edges_s[0]), int(edges_s[-1]))
         if not np.array_equal(own_edges_s, edges_s):
             yield f'"{name}" has other steps than the settlement, and counts as its mean over each interval.'
 

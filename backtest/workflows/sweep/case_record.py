@@ -4,6 +4,7 @@ from typing import Any
 
 from backtest.engine.backtest import Backtest
 from backtest.forecasting.robust_sets import SetEstimator
+from backtest.inputs.timeline import closure_s
 from backtest.study import StudySettings
 
 
@@ -33,16 +34,19 @@ def settings_entry(settings: StudySettings) -> dict[str, Any]:
 def _first_sets(case: Backtest) -> dict[str, Any] | None:
     """What the first robust decision has observed, if there is one."""
     settings, observer = case.settings, SetEstimator(case.settings)
-    hedges = settings.hedge.method == "robust" and "hedge" not in case.own_stages
+    hedges = settings.hedge.method == "robust" and "hedge" not in case.desk.strategies.users_stages
     traded = (
-        slot for slot in case.timeline.tranches if hedges and case.trader.quotes(slot, with_peak=False)[0]
+        slot
+        for slot in case.timeline.tranches
+        if hedges and case.desk.forward_gate.quotes(slot, with_peak=False)[0]
     )
     if slot := next(traded, None):
-        history, what = case.market.history(slot.decision_s), f"the hedge for {slot.contract}"
+        history, what = case.data.history(slot.decision_s), f"the hedge for {slot.contract}"
         outlook = observer.month(slot.contract, slot.intervals, history)
-    elif settings.bidding.method == "robust" and "bid" not in case.own_stages:
+    elif settings.bidding.method == "robust" and "bid" not in case.desk.strategies.users_stages:
         day = case.timeline.days[0]
-        history, what = case.market.history(day.decision_s), f"the bids for {day.date}"
+        gate_s = closure_s(settings.market.gate_rule, day.date, case.data.calendar)
+        history, what = case.data.history(gate_s), f"the bids for {day.date}"
         outlook = observer.day(day.date, day.intervals, history)
     else:
         return None

@@ -11,8 +11,8 @@ import numpy as np
 from backtest import metrics
 from backtest.clock import month_start
 from backtest.engine.backtest import Backtest
-from backtest.engine.forward_gate import Deal
-from backtest.engine.ledger import SUMMED
+from backtest.engine.book import Deal
+from backtest.engine.ledger import summed_columns
 from backtest.engine.simulator import Run
 from backtest.timeseries.futures_quotes import PRODUCTS
 from uncertainty.arrays import Floats
@@ -29,7 +29,9 @@ _ORDINARY_AMOUNT_PER_MW = 1e3
 def month_totals(case: Backtest, ledger: Mapping[str, Floats]) -> Months:
     months = case.timeline.months.values()
     return {
-        name: [float(ledger[name][own].sum()) + 0.0 for own in months] for name in SUMMED if name in ledger
+        name: [float(ledger[name][own].sum()) + 0.0 for own in months]
+        for name in summed_columns(case.settings)
+        if name in ledger
     }
 
 
@@ -76,7 +78,7 @@ def run_figures(case: Backtest, run: Notes, ceiling: Notes, monthly: Months) -> 
         np.array(monthly[name])[budgeted] if budgeted.any() else np.array([np.nan])
         for name in ("over_budget", "revenue", "budget")
     )
-    totals = {column: float(np.array(monthly[column]).sum()) for column in SUMMED}
+    totals = {column: float(np.array(monthly[column]).sum()) for column in summed_columns(case.settings)}
     share = case.settings.risk.tail_share
     ratios = _ratios(totals | {"revenue": float(revenue.sum())}, float(budget.sum()))
     tail, stock = metrics.worst_months(profit, share), _stock_value(run, ceiling)

@@ -27,7 +27,7 @@ class SweepRecord:
         """Takes those of the next combinations, and keeps none of their cases."""
         for outcome in outcomes:
             self._combinations.append(combination_of(outcome, self._spool))
-            self._data.add(outcome.case.market)
+            self._data.add(outcome.case.data)
             self._assumptions |= dict.fromkeys(case_assumptions(outcome))
 
     def result(self, settings: StudySettings, request: Mapping[str, Any]) -> Result:

@@ -27,7 +27,7 @@ from backtest.study.parameter_grid import (
     varied_values,
 )
 from backtest.study.risk_tables import DEFAULT_ALPHAS
-from backtest.workflows.runner import Progress, Runner, RunOptions, Say, driven, has_own_assets
+from backtest.workflows.runner import Progress, Runner, RunOptions, Say, driven
 from backtest.workflows.sweep.benchmarks import benchmarks
 from backtest.workflows.sweep.record import SweepRecord
 from backtest.workflows.sweep.tasks import expected_tasks, fixed_levels, perform
@@ -146,7 +146,7 @@ def _cases(
             break
     calls = [Call(_case, market, (strategy,)) for market in markets]
     # A user's own classes stay here: a copy that came back from a worker would overwrite them.
-    stays = unread or strategy is not None or any(map(has_own_assets, markets))
+    stays = unread or strategy is not None or any(market.settings.runs_users_code for market in markets)
     return [*((call() for call in calls) if stays else driver.each(calls)), *unread]
 
 
@@ -190,7 +190,7 @@ def _checked(
 
 def _check_capacities(case: Backtest, seen_mw: dict[tuple[str, str], float]) -> None:
     """A larger plant on the same MW would deliver no more, and nobody who varies its size means that."""
-    for name, capacity_mw in case.market.assumed_capacity_mw.items():
+    for name, capacity_mw in case.data.assumed_capacity_mw.items():
         if seen_mw.setdefault((name, repr(case.settings.series[name])), capacity_mw) != capacity_mw:
             raise InputError(
                 f'"{name}" is in MW, so it would not grow with the size of its plant.\n'

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from backtest.clock import DAY_S, Calendar
 from backtest.engine.backtest import Backtest
-from backtest.engine.forward_gate import Deal
+from backtest.engine.book import Deal
 from backtest.engine.simulator import Run
 from backtest.inputs.outages import shares_in_service
 from backtest.results.lazy_table import typed_table
@@ -51,7 +51,7 @@ def forecasts_table(case: Backtest, run: Run) -> pa.Table:
         point, low, high = map(run.ledger.get, forecast_names(asset))
         if point is not None:
             before_s = (edges_s - days * DAY_S for edges_s in (intervals.start_s, intervals.end_s))
-            naive = size * case.market.series[series].means_or_nan(*before_s)
+            naive = size * case.data.series[series].means_or_nan(*before_s)
             naive *= in_service.get(asset, 1.0) if asset else 1.0
             actual = run.ledger["price" if asset is None else AssetColumns.of(asset).available]
             unit = f"{settings.market.currency}/MWh" if asset is None else "MW"

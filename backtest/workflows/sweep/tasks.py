@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from backtest.engine.backtest import Backtest
-from backtest.engine.ledger import derived_columns
-from backtest.engine.simulator import Alphas, Run, perfect_foresight, simulate
+from backtest.engine.simulator import Run, perfect_foresight, simulate
+from backtest.engine.state import Alphas
 from backtest.engine.walk_forward_alpha import backtest_alphas
 from backtest.parallel.checkpoints import Checkpoint, Finished
 from backtest.parallel.fingerprint import digest
@@ -95,7 +95,7 @@ def perform(cases: Sequence[Backtest], levels: Sequence[RiskLevel], driver: Runn
 
 
 def _key(case: Backtest, driver: Runner) -> str:
-    return driver.key(case.market, "backtest", own_code=bool(case.own_stages))
+    return driver.key(case.data, "backtest", own_code=bool(case.desk.strategies.users_stages))
 
 
 def fixed_levels(settings: StudySettings, levels: Sequence[RiskLevel]) -> list[float]:
@@ -115,12 +115,12 @@ def _ceiling(case: Backtest, tick: Tick) -> Checkpoint:
 
 def _run(case: Backtest, alphas: Alphas, tick: Tick) -> Checkpoint:
     run = simulate(case, alphas, lambda: tick(1))
-    ledger = _whole_ledger(case, run)
+    ledger = run.ledger
     own = {
         "intervals": tables.intervals_table(case, ledger),
         "bids": tables.bids_table(case, run),
         "forecasts": tables.forecasts_table(case, run),
-        "trades": tables.trades_table(run.deals, case.market.calendar),
+        "trades": tables.trades_table(run.deals, case.data.calendar),
     }
     return Checkpoint(
         own, kpis.run_notes(case, run, ledger) | _course(run) | {"missed_mwh": _missed_mwh(case, run)}
@@ -130,13 +130,7 @@ def _run(case: Backtest, alphas: Alphas, tick: Tick) -> Checkpoint:
 def _stressed(case: Backtest, alphas: Alphas, name: str, tick: Tick) -> Checkpoint:
     stressed = case.stressed[name]
     run = simulate(stressed, alphas, lambda: tick(1))
-    return Checkpoint({}, kpis.run_notes(stressed, run, _whole_ledger(stressed, run)) | _course(run))
-
-
-def _whole_ledger(case: Backtest, run: Run) -> dict[str, Floats]:
-    return run.ledger | derived_columns(
-        run.ledger, case.timeline.intervals.hours, case.settings.hedged_plants
-    )
+    return Checkpoint({}, kpis.run_notes(stressed, run, run.ledger) | _course(run))
 
 
 def _course(run: Run) -> dict[str, Any]:

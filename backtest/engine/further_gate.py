@@ -1,0 +1,43 @@
+"""The gate of a market that a study adds."""
+
+from functools import partial
+
+import numpy as np
+
+from backtest.engine.state import DeskState
+from backtest.errors import StrategyError
+from backtest.inputs.market_data import MarketData
+from backtest.inputs.timeline import DeliveryDay
+from backtest.strategies.registry import Strategies
+from portfolio.bid_curve import Offer, as_curve
+from portfolio.markets.base import Order
+from portfolio.markets.further import FurtherMarket, GateView
+
+
+class FurtherGate:
+    """Takes the market's own offers, for the intervals that have not begun when its result is out."""
+
+    def __init__(self, data: MarketData, name: str, market: FurtherMarket) -> None:
+        self._data, self._name, self._market = data, name, market
+
+    def preflight(self, moment_s: int, day: DeliveryDay, strategies: Strategies) -> None:
+        """Its offers may read any series, and get NaN for what is missing."""
+
+    def trade(self, moment_s: int, day: DeliveryDay, state: DeskState) -> None:
+        intervals, page, assets = day.intervals, state.book.page(day), self._data.settings.assets_by_name
+        known = partial(
+            self._data.history(moment_s).known_means, start_s=intervals.start_s, end_s=intervals.end_s
+        )
+        is_open = intervals.start_s >= moment_s + 60 * self._market.gate.result_after_minutes
+        offers: dict[str, Offer] = {}
+        for name, offer in self._market.offers(
+            GateView(intervals.hours, assets, page.position, known)
+        ).items():
+            curve = as_curve(offer)
+            offers[name] = curve = curve._replace(power_mw=np.where(is_open[:, None], curve.power_mw, 0.0))
+            if name not in assets or not np.isfinite(curve.power_mw).all():
+                raise StrategyError(
+                    f'The offer of "{name}" in {self._name} for {day.date} must be that of an asset, '
+                    "with a finite volume in each interval."
+                )
+        page.orders[self._name] = Order(offers)
