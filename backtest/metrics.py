@@ -6,7 +6,7 @@ import numpy as np
 
 from portfolio.noise import size_of
 from uncertainty.arrays import Floats
-from uncertainty.risk import tail_size
+from uncertainty.risk import worst_months as worst_months
 
 WORST_DAYS = 0.05
 """The share of days, or of a day's scenarios, that counts as the bad tail."""
@@ -15,9 +15,9 @@ _NOISE_SHARE = 1e-9
 """An amount below this share of those that it comes from is rounding, and gives no ratio."""
 
 
-def ratio(part: float, whole: float, size: float = 0.0) -> float:
-    """NaN unless the whole is positive, and more than rounding beside the part and amounts of that `size`."""
-    return part / whole if whole > _NOISE_SHARE * max(abs(part), size) else math.nan
+def ratio(numerator: float, denominator: float, size: float = 0.0) -> float:
+    """The quotient, or NaN unless the denominator is above the rounding of the numerator and of `size`."""
+    return numerator / denominator if denominator > _NOISE_SHARE * max(abs(numerator), size) else math.nan
 
 
 def monthly_std(profit: Floats) -> float:
@@ -37,16 +37,9 @@ def sharpe_ratio(profit: Floats, benchmark: Floats) -> float:
 
 
 def sortino_ratio(profit: Floats, benchmark: Floats) -> float:
-    """As the Sharpe ratio, with only the months below the benchmark as risk."""
-    return ratio(
-        float((profit - benchmark).mean()), downside_deviation(profit, benchmark), size_of(profit, benchmark)
-    )
-
-
-def worst_months(values: Floats, share: float) -> Floats:
-    """The worst share of the months, rounded down to whole ones and at least one. NaN if any is."""
-    count = max(int(tail_size(share, len(values))), 1)
-    return np.full(count, np.nan) if np.isnan(values).any() else np.sort(values)[:count]
+    """mean(profit − benchmark) / the downside deviation from the benchmark. It is not annualised."""
+    downside = downside_deviation(profit, benchmark)
+    return ratio(float((profit - benchmark).mean()), downside, size_of(profit, benchmark))
 
 
 def drawdown(daily_profit: Floats) -> float:

@@ -12,7 +12,7 @@ Bools = NDArray[np.bool_]
 
 
 def finite_array(values: ArrayLike, name: str, dimensions: int) -> Floats:
-    """A copy of `values` as floats, refused if it is empty, has gaps or has another rank."""
+    """A copy of `values` as floats. Raises `ValueError` if it is empty, has gaps or has another rank."""
     array = np.array(values, dtype=np.float64)
     if array.ndim != dimensions or array.size == 0:
         raise ValueError(f"{name} must be a non-empty {dimensions}-D array, not one of shape {array.shape}")
@@ -22,5 +22,5 @@ def finite_array(values: ArrayLike, name: str, dimensions: int) -> Floats:
 
 
 def added(arrays: Iterable[Floats]) -> Floats:
-    """The sum of at least one array. The built-in would add them to a zero, which takes a step more."""
+    """The sum of one or more arrays, without the addition to zero that the built-in `sum` starts with."""
     return reduce(np.add, arrays)

@@ -14,25 +14,61 @@ HOURS_PER_DAY = 24
 
 @dataclass(frozen=True)
 class HourClusters:
-    """The 24 hours of the day in groups of like price, crossed with working and other days.
+    """The 24 hours of the day in groups of similar price, crossed with working and other days.
 
     Groups are numbered from the dearest down. Group g is cluster g on a working day, and
     cluster g + the number of groups on any other day. An hour is named by its start.
+
+    Attributes
+    ----------
+    group_of_hour : tuple of int
+        The group of each hour, from 0 to 23.
+    centres : tuple of float
+        Each group's mean price per MWh.
+    hourly_price : tuple of float, default ()
+        Each hour's mean price per MWh, on which the groups were fitted.
+
+    Examples
+    --------
+    >>> import wattfolio
+    >>> prices = [20] * 8 + [90] * 12 + [20] * 4
+    >>> clusters = wattfolio.HourClusters.fit(prices, hour=range(24), groups=2)
+    >>> clusters.centres
+    (90.0, 20.0)
+    >>> clusters.label(hour=[12, 3, 12, 3], working=[True, True, False, False]).tolist()
+    [0, 1, 2, 3]
     """
 
     group_of_hour: tuple[int, ...]
     centres: tuple[float, ...]
     hourly_price: tuple[float, ...] = field(default=(), compare=False, repr=False)
-    """Each hour's mean, on which the groups were fitted."""
 
     @classmethod
     def fit(
         cls, prices: ArrayLike, hour: ArrayLike, groups: int = 3, weights: ArrayLike | None = None
     ) -> "HourClusters":
-        """The best k-means split of the hours of the day by their mean price.
+        """The optimal k-means split of the hours of the day by their mean price.
 
-        `hour` is each price's hour of the day, and `weights` its interval's length. Hours with
-        equal means stay together, so flat prices give fewer groups than were asked for.
+        Parameters
+        ----------
+        prices : array-like
+            The price per MWh of each interval.
+        hour : array-like of int
+            Each interval's hour of the day. All of 0 to 23 must occur.
+        groups : int, default 3
+            The number of groups, from 1 to 24.
+        weights : array-like, optional
+            Each interval's length. By default all are equally long.
+
+        Returns
+        -------
+        HourClusters
+            Hours with equal means stay together, so flat prices give fewer groups than were asked for.
+
+        Raises
+        ------
+        ValueError
+            If an hour has no price, a price is not finite, or `groups` is out of range.
         """
         if not 1 <= groups <= HOURS_PER_DAY:
             raise ValueError(f"groups must be from 1 to {HOURS_PER_DAY}, not {groups}")
@@ -51,7 +87,20 @@ class HourClusters:
         return 2 * len(self.centres)
 
     def label(self, hour: ArrayLike, working: ArrayLike) -> Ints:
-        """The cluster of each interval, from its hour of the day and whether its day is a working day."""
+        """The cluster of each interval.
+
+        Parameters
+        ----------
+        hour : array-like of int
+            Each interval's hour of the day, from 0 to 23.
+        working : array-like of bool
+            Whether its day is a working day.
+
+        Returns
+        -------
+        ndarray of int
+            The hour's group on a working day, and that plus the number of groups on any other.
+        """
         group: Ints = np.array(self.group_of_hour, dtype=np.int64)[np.asarray(hour)]
         return np.where(working, group, group + len(self.centres))
 

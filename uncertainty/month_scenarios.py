@@ -18,9 +18,9 @@ _HARMONICS = 2
 _SHOCKS = 40
 _STRIDE = 17
 """Scenario k has shock 17k mod 40. That spreads each weather's shocks over their range, with no seed."""
-_LEAST_FREEDOM = 3
-_LEAST_RATIO = 0.05
-"""A month's price, or its ratio to a quote, counts as no less: the model is one of logarithms."""
+_MIN_DEGREES_OF_FREEDOM = 3
+_MIN_RATIO = 0.05
+"""The floor on a month's price over the mean absolute price, or over a quote: the model takes logarithms."""
 
 
 class Months(NamedTuple):
@@ -44,42 +44,38 @@ class Surprises(NamedTuple):
     horizon_months: float
 
 
-def month_scenarios(past: Months, ahead: Ints, surprises: Surprises) -> Months:
-    """A row for each scenario and a column for each month `ahead`, which counts from the first past one.
+def month_scenarios(past: Months, delivery: Ints, surprises: Surprises) -> Months:
+    """Scenarios of the `delivery` months: a row for each scenario and a column for each month.
 
-    The past months follow one another. Both prices are relative to each month's mean base price.
+    The `past` months are consecutive, and `delivery` counts from the first of them. Both prices are relative
+    to each month's mean base price.
     """
     count = len(past.price)
     first = np.arange(SCENARIOS) * count // SCENARIOS
-    weather = (first[:, None] + ahead - ahead[0]) % count
+    weather = (first[:, None] + delivery - delivery[0]) % count
 
     def in_season(values: Floats) -> Floats:
-        """Roots keep the result from falling below zero, and its spread in step with its level."""
+        """Seasonal fit plus residual, in square roots: never negative, and its spread follows its level."""
         fit = _Seasons(np.sqrt(np.maximum(values, 0)))
-        return np.asarray(np.maximum(fit.at(ahead)[..., None, :] + fit.errors[..., weather], 0) ** 2)
+        return np.asarray(np.maximum(fit.at(delivery)[..., None, :] + fit.errors[..., weather], 0) ** 2)
 
     output_mw, captured_mw = in_season(past.output_mw), in_season(past.captured_mw)
     total_mw = past.output_mw.sum(axis=0)
     anomaly = _relative(total_mw, _Seasons(np.sqrt(total_mw)).at(np.arange(count)) ** 2)
-    effect = weather_effect(
-        np.log(np.maximum(past.price, _LEAST_RATIO * float(np.abs(past.price).mean()))), anomaly
-    )
-    unexplained = np.log(np.maximum(surprises.ratio, _LEAST_RATIO)) - effect * anomaly
+    price_floor = _MIN_RATIO * float(np.abs(past.price).mean())
+    effect = weather_effect(np.log(np.maximum(past.price, price_floor)), anomaly)
+    unexplained = np.log(np.maximum(surprises.ratio, _MIN_RATIO)) - effect * anomaly
     shock = _shocks(unexplained[~np.isnan(unexplained)], surprises.horizon_months)
-    ahead_mw = output_mw.sum(axis=0)
-    price = np.exp(effect * _relative(ahead_mw, ahead_mw.mean(axis=0)) + shock[:, None])
+    scenario_mw = output_mw.sum(axis=0)
+    price = np.exp(effect * _relative(scenario_mw, scenario_mw.mean(axis=0)) + shock[:, None])
     peak_price = price * in_season(1 + _relative(past.peak_price, past.price).clip(-0.9, 9))
-    return Months(
-        price / price.mean(axis=0),
-        peak_price / price.mean(axis=0),
-        output_mw,
-        captured_mw,
-        in_season(past.peak_lift_mw),
-    )
+    mean_price = price.mean(axis=0)
+    peak_lift_mw = in_season(past.peak_lift_mw)
+    return Months(price / mean_price, peak_price / mean_price, output_mw, captured_mw, peak_lift_mw)
 
 
 def weather_effect(log_price: Floats, anomaly: Floats) -> float:
-    """The slope of the price's logarithm on output's anomaly, shrunk toward zero as far as it is in doubt.
+    """The slope of the log price on the output anomaly, shrunk: slope × max(0, 1 − variance / slope²).
 
     It is fitted on the changes from month to month, since the price level drifts.
     """
@@ -91,19 +87,20 @@ def weather_effect(log_price: Floats, anomaly: Floats) -> float:
 
 
 def _shocks(errors: Floats, horizon_months: float) -> Floats:
-    """Quantiles of Student's t, which is what is known of a normal error after a few independent ones.
+    """Each scenario's log price shock: a quantile of Student's t × the errors' root mean square.
 
-    Errors over overlapping horizons are not independent, and count for less.
+    That is the predictive distribution of a normal error after a few independent ones. Errors over
+    overlapping horizons are not independent, so they give fewer degrees of freedom.
     """
     from scipy.special import stdtrit
 
-    freedom = max(len(errors) / max(horizon_months, 1), _LEAST_FREEDOM)
+    freedom = max(len(errors) / max(horizon_months, 1), _MIN_DEGREES_OF_FREEDOM)
     quantiles = stdtrit(freedom, (np.arange(_SHOCKS) + 0.5) / _SHOCKS)
     return np.asarray(np.sqrt(np.mean(errors**2)) * quantiles[np.arange(SCENARIOS) * _STRIDE % _SHOCKS])
 
 
 class _Seasons:
-    """A smooth course over the year, and each month's distance from it, scaled up for the fit's closeness."""
+    """A harmonic regression on the month, whose `errors` are residual / √(1 − leverage)."""
 
     def __init__(self, values: Floats) -> None:
         waves = _waves(np.arange(values.shape[-1]))
@@ -117,10 +114,11 @@ class _Seasons:
 
 
 def _waves(months: Ints) -> Floats:
+    """The design matrix: a constant, and the sines and cosines of the year's harmonics."""
     angle = np.outer(months, np.arange(1, _HARMONICS + 1)) * np.pi / 6
     return np.column_stack([np.ones(len(months)), np.sin(angle), np.cos(angle)])
 
 
 def _relative(values: Floats, usual: Floats) -> Floats:
-    """values / usual − 1, or 0 where nothing is usual."""
+    """values / usual − 1, or 0 where `usual` is not positive."""
     return np.asarray(np.where(usual > 1e-9, values / np.maximum(usual, 1e-9) - 1, 0.0))

@@ -23,7 +23,10 @@ def usual_output(actual: Floats, unknown_hours: int) -> Floats:
 
 
 def forecast_output(actual: Floats, guess: Floats, unknown_hours: int, weight: Floats) -> Floats:
-    """The corrected guess. An hour's `weight` is how much it counts in the fit."""
+    """The last day's `guess` plus a ridge regression's forecast of its error, clipped to [0, 1].
+
+    `weight` is each hour's weight in the fit.
+    """
     days, hours = actual.shape
     error = actual - guess
     known_error = _as_known(error, unknown_hours)
@@ -44,6 +47,5 @@ def _as_known(values: Floats, unknown_hours: int) -> Floats:
     """Each day's row as it stood at the next day's gate: an hour not yet known is that of an earlier day."""
     hours = values.shape[1]
     days_back = (np.arange(hours) + unknown_hours) // hours
-    return np.where(
-        days_back == days_back[0], lagged(values, int(days_back[0])), lagged(values, int(days_back[-1]))
-    )
+    early_hours, late_hours = lagged(values, int(days_back[0])), lagged(values, int(days_back[-1]))
+    return np.where(days_back == days_back[0], early_hours, late_hours)

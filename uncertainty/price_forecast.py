@@ -26,10 +26,11 @@ _SATURDAY = 5
 
 
 def forecast_prices(prices: Floats, inputs: Sequence[Floats], weekday: Ints) -> Floats:
-    """The mean of two views: of the prices themselves, and of the day's shape on their level.
+    """The mean of two forecasts: of the prices themselves, and of the day's standardised shape.
 
-    A battery earns from the shape, which one day of high prices would otherwise drown. `weekday` is 0 for
-    Monday, and 6 for Sunday and holidays. Each of `inputs` is a forecast that is published for the day.
+    A battery earns from the shape, which one day of high prices would otherwise drown. The shape is put on
+    the first forecast's level. `weekday` is 0 for Monday, and 6 for Sunday and holidays. Each of `inputs` is
+    a forecast that is published for the day.
     """
     direct = _fit(prices, inputs, weekday, kernel_penalty=0.02)
     level = row_mean(prices)
@@ -43,10 +44,10 @@ def forecast_prices(prices: Floats, inputs: Sequence[Floats], weekday: Ints) -> 
 def _fit(target: Floats, inputs: Sequence[Floats], weekday: Ints, kernel_penalty: float) -> Floats:
     """The mean of a ridge regression for each hour, and a kernel regression on whole days."""
     days, hours = target.shape
-    off = (weekday >= _SATURDAY)[:, None].astype(np.float64)
-    day_features = _day_features(target, inputs, off)
+    day_off = (weekday >= _SATURDAY)[:, None].astype(np.float64)
+    day_features = _day_features(target, inputs, day_off)
     by_days = kernel_ridge(day_features[7:], target[7:], _KERNEL_LENGTH, kernel_penalty)
-    columns = np.broadcast_arrays(*_hour_features(target, inputs, weekday, off))
+    columns = np.broadcast_arrays(*_hour_features(target, inputs, weekday, day_off))
     features = standardised(np.stack([column[7:].T for column in columns], axis=-1))
     features = np.concatenate([features, np.full((hours, days - 7, 1), 10.0)], axis=-1)
     neighbours = np.exp(-0.5 * np.subtract.outer(np.arange(hours), np.arange(hours)) ** 2)
@@ -57,27 +58,23 @@ def _fit(target: Floats, inputs: Sequence[Floats], weekday: Ints, kernel_penalty
     return np.asarray((by_days + by_hours[:, -1]) / 2)
 
 
-def _hour_features(target: Floats, inputs: Sequence[Floats], weekday: Ints, off: Floats) -> list[Floats]:
+def _hour_features(target: Floats, inputs: Sequence[Floats], weekday: Ints, day_off: Floats) -> list[Floats]:
+    """The regressors of the hourly ridge regressions. Each broadcasts to days × hours."""
     last, week, month = lagged(target, 1), trailing_mean(target, 7), trailing_mean(target, 28)
-    alike = np.where(off, *(trailing_mean(np.where(off == kind, target, np.nan), 28) for kind in (1, 0)))
-    features = [
-        last,
-        lagged(target, 2),
-        lagged(target, 7),
-        week,
-        month,
-        alike,
-        shifted(last, 1),
-        shifted(last, -1),
-    ]
+    on_days_off = trailing_mean(np.where(day_off, target, np.nan), 28)
+    alike = np.where(day_off, on_days_off, trailing_mean(np.where(day_off, np.nan, target), 28))
+    features = [last, lagged(target, 2), lagged(target, 7), week, month, alike]
+    features += [shifted(last, 1), shifted(last, -1)]
     features += [row_mean(last), row_mean(week), row_mean(month), last[:, -1:]]
-    features += [last.max(axis=1, keepdims=True), last.min(axis=1, keepdims=True), lagged(off, 1)]
+    features += [last.max(axis=1, keepdims=True), last.min(axis=1, keepdims=True), lagged(day_off, 1)]
     features += [(weekday == day)[:, None] * 1.0 for day in (0, 4, 5, 6)]
     for today in inputs:
         before = lagged(today, 1)
-        features += [today, today**2, today * off, shifted(today, 2), shifted(today, -2), row_mean(today)]
+        features += [today, today**2, today * day_off, shifted(today, 2), shifted(today, -2), row_mean(today)]
         features += [before, before[:, -1:], row_mean(before), trailing_mean(today, 7)]
-    return features + ([_interaction(inputs)] if len(inputs) > 1 else [])
+    if len(inputs) > 1:
+        features.append(_interaction(inputs))
+    return features
 
 
 def _interaction(inputs: Sequence[Floats]) -> Floats:
@@ -86,18 +83,12 @@ def _interaction(inputs: Sequence[Floats]) -> Floats:
     return np.asarray((scaled.sum(axis=0) ** 2 - (scaled**2).sum(axis=0)) / 2)
 
 
-def _day_features(target: Floats, inputs: Sequence[Floats], off: Floats) -> Floats:
-    """Each block counts by its weight, however many columns it has."""
+def _day_features(target: Floats, inputs: Sequence[Floats], day_off: Floats) -> Floats:
+    """The kernel regression's features. Each block of them counts by its weight, whatever its width."""
     age = np.arange(len(target), dtype=np.float64)[:, None]
-    blocks = [
-        (lagged(target, 1), 1.0),
-        (trailing_mean(target, 7), 1.0),
-        (off, 1.3),
-        (lagged(off, 1), 0.5),
-        (age, 1.0),
-    ]
+    blocks = [(lagged(target, 1), 1.0), (trailing_mean(target, 7), 1.0)]
+    blocks += [(day_off, 1.3), (lagged(day_off, 1), 0.5), (age, 1.0)]
     blocks += [(today, 1.4) for today in inputs] + [(lagged(today, 1), 0.55) for today in inputs]
-    whole = np.sqrt(sum(weight**2 for _, weight in blocks))
-    return np.hstack(
-        [standardised(block) * (weight / whole / np.sqrt(block.shape[1])) for block, weight in blocks]
-    )
+    norm = np.sqrt(sum(weight**2 for _, weight in blocks))
+    scaled = [standardised(block) * (weight / norm / np.sqrt(block.shape[1])) for block, weight in blocks]
+    return np.hstack(scaled)

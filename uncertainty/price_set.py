@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from uncertainty.arrays import Floats, finite_array
-from uncertainty.risk import tail_size
+from uncertainty.risk import tail_shares, tail_size
 
 if TYPE_CHECKING:
     from scipy.spatial import ConvexHull
@@ -21,10 +21,31 @@ _DIRECTIONS = 1440
 
 
 class PriceSet:
-    """{ Σ qᵢ λᵢ : Σ qᵢ = 1, 0 ≤ qᵢ ≤ 1/(Nα) } over N observed price vectors λᵢ.
+    """The CVaR uncertainty set of prices: { Σ qᵢ λᵢ : Σ qᵢ = 1, 0 ≤ qᵢ ≤ 1/(Nα) }.
 
-    For α ≤ 1/N this is the observations' convex hull. It shrinks as α grows, to their mean at 1.
-    `observations` has a row per observation and a column per cluster.
+    The λᵢ are N observed price vectors. The worst revenue over the set is the CVaR of the revenue over the
+    observations. For α ≤ 1/N the set is their convex hull. It shrinks as α grows, to their mean at 1.
+
+    Parameters
+    ----------
+    observations : array-like or DataFrame
+        Prices per MWh, with a row per observation and a column per cluster.
+    alpha : float
+        The risk level, in (0, 1].
+
+    Raises
+    ------
+    ValueError
+        If the observations are not a finite, non-empty table, or `alpha` is out of range.
+
+    Examples
+    --------
+    At α = 0.5, a sale of 10 MWh in the first cluster earns the mean of its two worst prices, 55 and 60.
+
+    >>> import wattfolio
+    >>> prices = wattfolio.PriceSet([[60, 41], [72, 38], [55, 30], [81, 52]], alpha=0.5)
+    >>> prices.worst_case([10, 0])
+    575.0
     """
 
     def __init__(self, observations: ArrayLike, alpha: float) -> None:
@@ -40,13 +61,27 @@ class PriceSet:
 
     @property
     def max_weight(self) -> float:
-        """The most that one observation may weigh: 1/(Nα), and never more than 1."""
+        """The cap on one observation's weight: min(1/(Nα), 1)."""
         return 1 / self._tail
 
     def worst_case(self, volumes: ArrayLike) -> float:
-        """The lowest revenue over the set. A sale is positive and a purchase negative.
+        """The lowest revenue over the set.
 
-        Volumes in a Series are matched by label to observations that came in a DataFrame.
+        Parameters
+        ----------
+        volumes : array-like or Series
+            The MWh in each cluster. A sale is positive and a purchase negative. A Series is matched by label
+            to observations that came in a DataFrame.
+
+        Returns
+        -------
+        float
+            The minimum of prices · volumes.
+
+        Raises
+        ------
+        ValueError
+            If the volumes are not finite, or do not match the clusters.
         """
         if self._labels is not None and isinstance(volumes, pd.Series):
             if set(volumes.index) != set(self._labels):
@@ -58,9 +93,20 @@ class PriceSet:
         return float(self._sorted_weights @ np.sort(self.observations @ volume))
 
     def vertices(self) -> Floats:
-        """The set's extreme points, a row each. A flat set (a point, a line, a polygon) has them too."""
+        """The set's extreme points. A flat set (a point, a line, a polygon) has them too.
+
+        Returns
+        -------
+        ndarray
+            Prices per MWh, with a row per vertex and a column per cluster.
+
+        Raises
+        ------
+        ValueError
+            If there are more than 200,000 candidates to enumerate.
+        """
         corners = np.unique(self._corners(), axis=0)
-        coordinates = _own_coordinates(corners)
+        coordinates = _affine_coordinates(corners)
         rank = coordinates.shape[1]
         if rank == 0:
             return corners[:1]
@@ -71,9 +117,20 @@ class PriceSet:
         return corners[_hull_of(coordinates).vertices]
 
     def hull(self) -> "ConvexHull":
-        """SciPy's hull of the set, with facets and volume. A set of two or three columns can be drawn."""
+        """The set as a convex hull. One of two or three columns can be drawn.
+
+        Returns
+        -------
+        scipy.spatial.ConvexHull
+            With its facets and volume.
+
+        Raises
+        ------
+        ValueError
+            If the set is flat or has one column, or there are more than 200,000 candidate vertices.
+        """
         corners = np.unique(self._corners(), axis=0)
-        rank, columns = _own_coordinates(corners).shape[1], corners.shape[1]
+        rank, columns = _affine_coordinates(corners).shape[1], corners.shape[1]
         if rank < max(columns, 2):
             raise ValueError(f"the set spans {rank} of {columns} dimensions and has no hull: use vertices()")
         return _hull_of(corners)
@@ -93,8 +150,8 @@ class PriceSet:
 
     @property
     def _sorted_weights(self) -> Floats:
-        """Those of a worst case, from the worst observation to the best."""
-        return np.asarray(np.clip(self._tail - np.arange(len(self.observations)), 0, 1) / self._tail)
+        """The weights qᵢ of a worst case, from the worst observation to the best."""
+        return tail_shares(self._tail, len(self.observations)) / self._tail
 
     def _corners(self) -> Floats:
         """The prices at each vertex of the weights: ⌊Nα⌋ weights at their cap, and one with the rest."""
@@ -116,8 +173,8 @@ class PriceSet:
         return np.asarray(sums / self._tail)
 
 
-def _own_coordinates(points: Floats) -> Floats:
-    """The points in the smallest flat that holds them, evenly spread along each axis as Qhull likes."""
+def _affine_coordinates(points: Floats) -> Floats:
+    """The points' coordinates in their affine hull, evenly spread along each axis as Qhull likes."""
     axes, spread, _ = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
     noise = 1e-11 * math.sqrt(len(points)) * float(np.abs(points).max())
     return np.asarray(axes[:, spread > noise])

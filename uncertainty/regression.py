@@ -12,36 +12,37 @@ _OUTLIER = 1.5
 
 
 def recency(days: int, half_life_days: float) -> Floats:
-    """A weight for each of the last days."""
+    """Exponentially decaying weights for the last `days`, ending at 1."""
     return np.asarray(0.5 ** (np.arange(days)[::-1] / half_life_days))
 
 
 def lagged(values: Floats, days: int) -> Floats:
-    """Each day's row from so many days before, or NaN."""
-    return np.concatenate([np.full((days, *values.shape[1:]), np.nan), values[: len(values) - days]])[
-        : len(values)
-    ]
+    """Each day's row from `days` before, or NaN."""
+    padding = np.full((days, *values.shape[1:]), np.nan)
+    return np.concatenate([padding, values[: len(values) - days]])[: len(values)]
 
 
 def trailing_mean(values: Floats, days: int) -> Floats:
-    """For each day, the mean of what is known of so many days before it."""
+    """For each day, the mean over the `days` before it, ignoring NaN."""
     known = ~np.isnan(values)
-    sums, counts = (
-        np.cumsum(np.concatenate([0 * part[:1], part[:-1]]), axis=0)
-        for part in (np.where(known, values, 0), 1.0 * known)
-    )
-    sums[days:], counts[days:] = sums[days:] - sums[:-days], counts[days:] - counts[:-days]
-    return np.asarray(sums / np.where(counts > 0.5, counts, np.nan))
+    counts = _trailing_sum(1.0 * known, days)
+    return _trailing_sum(np.where(known, values, 0), days) / np.where(counts > 0.5, counts, np.nan)
+
+
+def _trailing_sum(values: Floats, days: int) -> Floats:
+    sums = np.cumsum(np.concatenate([0 * values[:1], values[:-1]]), axis=0)
+    sums[days:] = sums[days:] - sums[:-days]
+    return sums
 
 
 def row_mean(values: Floats) -> Floats:
-    """Each day's mean of what is known, as a column."""
+    """Each day's mean, ignoring NaN, as a column."""
     known = (~np.isnan(values)).sum(axis=1, keepdims=True)
     return np.asarray(np.nansum(values, axis=1, keepdims=True) / np.where(known, known, np.nan))
 
 
 def shifted(values: Floats, hours: int) -> Floats:
-    """The value so many hours later in the same day, or that of the day's edge."""
+    """The value `hours` later in the same day, or that at the day's edge."""
     return values[:, np.clip(np.arange(values.shape[1]) + hours, 0, values.shape[1] - 1)]
 
 
@@ -58,25 +59,25 @@ def standardised(features: Floats) -> Floats:
 
 
 def ridge(features: Floats, target: Floats, weight: Floats, penalty: float, sharing: Floats) -> Floats:
-    """A robust weighted ridge regression for each group, evaluated on the groups' rows.
+    """The fitted values of a weighted ridge regression for each group, refitted once with Huber weights.
 
     The first axis is the group, and the second the row. Group i also learns from group j, by `sharing[i, j]`.
     """
     weight, target = np.where(np.isnan(target), 0, weight), np.nan_to_num(target)
-    transposed, robust = features.transpose(0, 2, 1), weight
+    transposed, huber_weight = features.transpose(0, 2, 1), weight
     for _ in range(2):
-        weighted = transposed * robust[:, None, :]
+        weighted = transposed * huber_weight[:, None, :]
         gram = np.tensordot(sharing, weighted @ features, 1) + penalty * np.eye(features.shape[2])
         slopes = np.linalg.solve(gram, np.tensordot(sharing, weighted @ target[:, :, None], 1))
         fitted: Floats = (features @ slopes)[:, :, 0]
         error = np.abs(target - fitted) + 1e-9
-        usual = np.median(error[weight > 0]) if weight.any() else 0.0
-        robust = weight * np.minimum(1, _OUTLIER * usual / error)
+        median_error = np.median(error[weight > 0]) if weight.any() else 0.0
+        huber_weight = weight * np.minimum(1, _OUTLIER * median_error / error)
     return fitted
 
 
 def kernel_ridge(features: Floats, target: Floats, length: float, penalty: float) -> Floats:
-    """The last day's row, from the days whose features are most like its own."""
+    """The last day's row, by kernel ridge regression with the kernel exp(−distance / length)."""
     known = np.flatnonzero(~np.isnan(target).any(axis=1))
     points = features[np.append(known, -1)]
     squares = np.einsum("ij,ij->i", points, points)

@@ -30,8 +30,8 @@ def test_the_interval_covers_a_known_sharpe_ratio_at_36_months(kind, ratio):
 def test_the_interval_covers_a_known_difference_between_runs_that_move_together():
     random, covered, widths = np.random.default_rng(0), [], []
     for _ in range(TRIALS):
-        common, own = random.normal(size=(2, 36))
-        _, low, high = Bootstrap().interval(sharpe, 0.7 + common, 0.5 + 0.96 * common + 0.28 * own)
+        common, specific = random.normal(size=(2, 36))
+        _, low, high = Bootstrap().interval(sharpe, 0.7 + common, 0.5 + 0.96 * common + 0.28 * specific)
         covered.append(low <= 0.2 <= high)
         widths.append(high - low)
     assert np.median(widths) < 0.3  # unpaired, it would be about 0.85
