@@ -10,9 +10,26 @@ from uncertainty.arrays import Floats, Ints, added
 
 
 class Curve(NamedTuple):
-    """A row for each interval. `power_mw[t, k]` is sold at any price from `price[t, k]` up to the next.
+    """A bid curve for each interval: power as a rising step function of the price.
 
-    Neither falls along a row, and each row's first price is −∞. A purchase is negative.
+    `power_mw[t, k]` is sold at any price from `price[t, k]` up to the next. Build one with `Curve.steps`.
+
+    Attributes
+    ----------
+    price : ndarray
+        Prices per MWh, with a row per interval. A row begins with −∞ and never falls.
+    power_mw : ndarray
+        The power on each step, in the same shape. A row never falls, and a purchase is negative.
+
+    Examples
+    --------
+    One interval, in which a battery buys 1 MW below a price of 20 and sells 1 MW from 80.
+
+    >>> import wattfolio
+    >>> import numpy as np
+    >>> curve = wattfolio.Curve.steps([20, 80], [[-1, 0, 1]])
+    >>> curve.at(np.array([[10, 50, 80]])).tolist()
+    [[-1.0, 0.0, 1.0]]
     """
 
     price: Floats
@@ -20,9 +37,18 @@ class Curve(NamedTuple):
 
     @classmethod
     def steps(cls, prices: ArrayLike, power_mw: ArrayLike) -> "Curve":
-        """A row of `power_mw` has one entry more than the `prices` at which it steps up.
+        """The curve that steps up at some prices.
 
-        The prices may be one row for all intervals.
+        Parameters
+        ----------
+        prices : array-like
+            The rising prices per MWh of the steps: a row per interval, or one row for all.
+        power_mw : array-like
+            A row per interval, with one entry more than the prices. The first holds below the lowest price.
+
+        Returns
+        -------
+        Curve
         """
         volumes = np.array(power_mw, dtype=np.float64, ndmin=2)
         limits = np.broadcast_to(np.asarray(prices, dtype=np.float64), (len(volumes), volumes.shape[1] - 1))
@@ -60,7 +86,7 @@ def as_curve(offer: Offer) -> Curve:
 
 
 def total(curves: Sequence[Curve]) -> Curve:
-    """The sum of some curves."""
+    """The curves' summed power at each price."""
     if all(curve.is_flat for curve in curves):
         return Curve(curves[0].price, added([curve.power_mw for curve in curves]))
     price = np.sort(np.hstack([curves[0].price, *(curve.price[:, 1:] for curve in curves[1:])]), axis=1)
@@ -68,7 +94,7 @@ def total(curves: Sequence[Curve]) -> Curve:
 
 
 def after_fees(curve: Curve, buying_per_mwh: float, selling_per_mwh: float) -> Curve:
-    """A purchase now needs a price that is lower by its fee, and a sale a higher one."""
+    """The curve with its purchases moved down by the buying fee, and its sales up by the selling fee."""
     if not (buying_per_mwh or selling_per_mwh):
         return curve
     bought = Curve(curve.price - buying_per_mwh, curve.power_mw.clip(max=0))

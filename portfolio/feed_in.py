@@ -1,3 +1,4 @@
+# mypy: allow-untyped-decorators
 """A subsidy on feed-in: it is paid only on what leaves the plant's site as it is produced.
 
     paid_mw = min(Σ output of the plants with such a subsidy, max(the site's net power, 0))
@@ -47,18 +48,17 @@ def add_forgone_subsidy(
     steps, names = range(len(hours)), list(plants)
     site.unpaid_mw = pyo.Var(names, steps, bounds=(0, None))
     site.paid_mw = pyo.Var(steps, bounds=(0, sum(plant.capacity_mw for plant in plants.values())))
-    site.within_output = pyo.Constraint(
-        names, steps, rule=lambda b, name, t: b.unpaid_mw[name, t] <= blocks[name].power_mw[t]
-    )
-    site.paid = pyo.Constraint(
-        steps,
-        rule=lambda b, t: (
-            b.paid_mw[t] == sum(blocks[name].power_mw[t] - b.unpaid_mw[name, t] for name in names)
-        ),
-    )
+
+    @site.Constraint(names, steps)
+    def within_output(b: pyo.Block, name: str, t: int) -> Any:
+        return b.unpaid_mw[name, t] <= blocks[name].power_mw[t]
+
+    @site.Constraint(steps)
+    def paid(b: pyo.Block, t: int) -> Any:
+        return b.paid_mw[t] == sum(blocks[name].power_mw[t] - b.unpaid_mw[name, t] for name in names)
+
     if may_import:
-        most_mw = [_most_drawn_mw(assets, blocks, t) for t in steps]
-        site.imported_mw = pyo.Var(steps, bounds=lambda _, t: (0, most_mw[t]))
+        site.imported_mw = pyo.Var(steps, bounds=lambda _, t: (0, _max_drawn_mw(assets, blocks, t)))
         site.one_way = pyo.SOSConstraint(steps, rule=lambda b, t: [b.paid_mw[t], b.imported_mw[t]], sos=1)
     site.fed_in = pyo.Constraint(
         steps, rule=lambda b, t: b.paid_mw[t] <= b.power_mw[t] + (b.imported_mw[t] if may_import else 0)
@@ -68,7 +68,8 @@ def add_forgone_subsidy(
     )
 
 
-def _most_drawn_mw(assets: Mapping[str, Asset], blocks: Mapping[str, pyo.Block], t: int) -> Any:
+def _max_drawn_mw(assets: Mapping[str, Asset], blocks: Mapping[str, pyo.Block], t: int) -> Any:
+    """The upper bound on a site's import in interval t: its loads, and all else at full draw."""
     loads = loads_among(assets)
     return sum(
         blocks[name].load_mw[t] if name in loads else max(-asset.limits_mw[0], 0.0)
@@ -84,10 +85,10 @@ def paid_mw(assets: Mapping[str, Asset], power_mw: Mapping[str, Floats], price: 
     exported_mw = np.maximum(sum(power_mw[name] for name in assets), 0)
     rates = {name: plant.subsidy_rate(price) for name, plant in plants.items()}
     output_mw = {name: np.maximum(power_mw[name], 0) for name in plants}
-    found: dict[str, Floats] = {}
+    subsidised_mw: dict[str, Floats] = {}
     for name, rate in rates.items():
         better_paid_mw = sum(output_mw[other] * (rates[other] > rate) for other in plants)
         same_rate_mw = sum(output_mw[other] * (rates[other] == rate) for other in plants)
         share = np.clip(exported_mw - better_paid_mw, 0, same_rate_mw) / np.maximum(same_rate_mw, 1e-300)
-        found[name] = share * output_mw[name]
-    return found
+        subsidised_mw[name] = share * output_mw[name]
+    return subsidised_mw

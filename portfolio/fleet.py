@@ -1,4 +1,4 @@
-"""A portfolio's assets on one Pyomo model."""
+"""A portfolio's assets and sites: their order, the prices from which plants run, and their Pyomo model."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -30,8 +30,9 @@ COMPILED_SHAPES = 32
 class Fleet:
     """Named assets and their sites, in the order that `portfolio.ordering` gives them.
 
-    In a `loose` fleet, a store may end a plan off its level, and a site pass a limit that it cannot keep,
-    each at a price. A fleet that is planned `on_forecasts` may be promised less output than there will be.
+    A `loose` fleet has soft constraints: a store may miss its closing level, and a site pass a limit that it
+    cannot keep, each at a penalty. A fleet that is planned `on_forecasts` may be promised less output than
+    there will be. A fleet is hashable, and is the key under which its compiled models are cached.
     """
 
     def __init__(
@@ -51,10 +52,10 @@ class Fleet:
         self.loose, self.on_forecasts = loose, on_forecasts
         self.has_twins = len(set(self._likeness.values())) < len(assets)
         # A user's code may have changed between two objects that look alike, so they share no compiled model.
-        kept = tuple(
+        asset_keys = tuple(
             (name, asset if is_built_in(type(asset)) else id(asset)) for name, asset in self.assets.items()
         )
-        self._identity = kept, self.sites, loose, on_forecasts
+        self._identity = asset_keys, self.sites, loose, on_forecasts
         self._hash = hash(self._identity)
 
     def __hash__(self) -> int:
@@ -72,43 +73,46 @@ class Fleet:
         return Fleet, (self.assets, self.sites, self.loose, self.on_forecasts)
 
     def as_delivered(self) -> "Fleet":
-        """Without the limits that bind plans alone."""
+        """The fleet without the limits that bind plans alone, such as a wind farm's ramp."""
         return self._with({name: asset.as_delivered() for name, asset in self.assets.items()})
 
     def merged(self) -> "Fleet":
-        """With hydro units that need no branching."""
+        """The fleet with its hydro units merged, so that they need no branching."""
         if not self.hydros:
             return self
         return self._with(self.assets | {name: hydro.merged() for name, hydro in self.hydros.items()})
 
     def for_bidding(self) -> "Fleet":
+        """The fleet, planned `on_forecasts`."""
         return Fleet(self.assets, self.sites, self.loose, on_forecasts=True)
 
     def for_sizing(self) -> "Fleet":
+        """The fleet as the sizing model builds it."""
         return Fleet({name: asset.for_sizing() for name, asset in self.assets.items()}, self.sites)
 
     def loosened(self) -> "Fleet":
+        """The fleet, made `loose`."""
         return Fleet(self.assets, self.sites, loose=True, on_forecasts=self.on_forecasts)
 
     def _with(self, assets: Mapping[str, Asset]) -> "Fleet":
         return Fleet(assets, self.sites, self.loose, self.on_forecasts)
 
-    def evened(self, power_mw: Mapping[str, Floats], faced: Mapping[str, object]) -> dict[str, Floats]:
-        """Some assets' plans, with one plan for twins that face the same."""
-        return shared_equally(power_mw, indistinguishable(self._likeness, self.sites, faced), self.assets)
+    def evened(self, power_mw: Mapping[str, Floats], marks: Mapping[str, object]) -> dict[str, Floats]:
+        """The plans in `power_mw`, averaged among twins that have equal `marks`, such as their conditions."""
+        return shared_equally(power_mw, indistinguishable(self._likeness, self.sites, marks), self.assets)
 
-    def seats(self, faced: Mapping[str, object]) -> dict[str, str]:
-        """For each block, by its asset's name, the twin that takes it in a solve in which they face this."""
-        return dict(zip(self.assets, in_order(self._likeness, self.sites, faced), strict=True))
+    def seats(self, marks: Mapping[str, object]) -> dict[str, str]:
+        """For each block, by its asset's name, the twin that takes it when twins are sorted by `marks`."""
+        return dict(zip(self.assets, in_order(self._likeness, self.sites, marks), strict=True))
 
     @cached_property
     def limits_mw(self) -> tuple[float, float]:
-        """The least and the most power that the assets can feed in through their connections."""
-        parts_mw = [asset.limits_mw for name, asset in self.assets.items() if not self.site_of(name)]
+        """The minimum and the maximum power that the assets can feed in through their connections."""
+        ranges_mw = [asset.limits_mw for name, asset in self.assets.items() if not self.site_of(name)]
         for site in self.sites:
             behind_mw = np.sum([self.assets[name].limits_mw for name in site.assets], axis=0)
-            parts_mw.append(behind_mw.clip(*site.limits_mw))
-        low_mw, high_mw = np.sum(parts_mw, axis=0).tolist()
+            ranges_mw.append(behind_mw.clip(*site.limits_mw))
+        low_mw, high_mw = np.sum(ranges_mw, axis=0).tolist()
         return low_mw, high_mw
 
     @cached_property
@@ -130,7 +134,7 @@ class Fleet:
         return {
             name: plant.lowest_supply_price(site.import_fee_per_mwh + fee_per_mwh)
             for name, plant in self.plants.items()
-            if (site := self.site_of(name)) and site.import_fee_per_mwh and self.least_behind_mw(site) < 0
+            if (site := self.site_of(name)) and site.import_fee_per_mwh and self.min_net_mw(site) < 0
         }
 
     def break_even_prices(self, power_mw: Mapping[str, Floats], fee_per_mwh: float) -> dict[str, Floats]:
@@ -179,7 +183,7 @@ class Fleet:
 
     @cached_property
     def unlinked(self) -> frozenset[str]:
-        """The plants of which it is known that nothing but each interval's own bound limits their plan."""
+        """The plants whose intervals are independent: built in, with neither a ramp limit nor a site."""
         return frozenset(
             name
             for name, plant in self.plants.items()
@@ -188,7 +192,7 @@ class Fleet:
 
     @cached_property
     def cost_tiers(self) -> list[dict[str, Renewable]]:
-        """The plants of each marginal cost, but for those behind a connection, whose intervals do not tie."""
+        """The plants, grouped by marginal cost. Those at a site are left out: their intervals do not tie."""
         tiers: dict[float, dict[str, Renewable]] = {}
         for name, plant in self.plants.items():
             if not self.site_of(name):
@@ -199,13 +203,15 @@ class Fleet:
         return next((site for site in self.sites if name in site.assets), None)
 
     def behind(self, site: Site) -> dict[str, Asset]:
+        """The assets behind a site's connection, in the fleet's order."""
         return {name: asset for name, asset in self.assets.items() if name in site.assets}
 
-    def least_behind_mw(self, site: Site) -> float:
+    def min_net_mw(self, site: Site) -> float:
         """The net power of a site whose assets draw all that they can, and produce nothing."""
         return sum(asset.limits_mw[0] for asset in self.behind(site).values())
 
     def model(self, hours: Sequence[float]) -> pyo.ConcreteModel:
+        """A new model on which the fleet is built, for intervals of these lengths."""
         model = pyo.ConcreteModel()
         self.build(model, hours)
         return model
@@ -225,23 +231,19 @@ class Fleet:
             block.steps, rule=lambda _, t: sum(b.power_mw[t] for b in blocks.values())
         )
         block.site = pyo.Block(range(len(self.sites)))
-        for site, own in zip(self.sites, block.site.values(), strict=True):
-            site.build(
-                own, self.behind(site), blocks, hours, loose=self.loose, on_forecasts=self.on_forecasts
-            )
+        for site, b in zip(self.sites, block.site.values(), strict=True):
+            site.build(b, self.behind(site), blocks, hours, loose=self.loose, on_forecasts=self.on_forecasts)
         block.cost = pyo.Expression(expr=sum(b.cost for b in (*blocks.values(), *block.site.values())))
 
     def limits(self, block: pyo.Block) -> list[Limit]:
-        """All that is marked on a block that this fleet has built, under its study keys."""
-        found = list(limits_on(block))
-        for name, own in self.blocks(block).items():
-            found += limits_on(own, f"assets.{name}.")
-        for site, own in zip(self.sites, block.site.values(), strict=True):
-            found += [
-                limit._replace(key=f'{limit.key} of the site of "{site.assets[0]}"')
-                for limit in limits_on(own)
-            ]
-        return found
+        """The limits that are marked on a block that this fleet has built, under their study keys."""
+        limits = limits_on(block)
+        for name, asset_block in self.blocks(block).items():
+            limits += limits_on(asset_block, f"assets.{name}.")
+        for site, site_block in zip(self.sites, block.site.values(), strict=True):
+            for limit in limits_on(site_block):
+                limits.append(limit._replace(key=f'{limit.key} of the site of "{site.assets[0]}"'))
+        return limits
 
     def blocks(self, block: pyo.Block) -> dict[str, pyo.Block]:
         """Each asset's block within one that this fleet has built."""
@@ -253,13 +255,15 @@ class Fleet:
 
     def parameters(self, conditions: Mapping[str, Conditions], prefix: str = "") -> dict[str, Values]:
         """The values of all the blocks' parameters. `prefix` names the block that they were built on."""
-        found: dict[str, Values] = {}
+        parameters: dict[str, Values] = {}
         for i, (name, asset) in enumerate(self.assets.items()):
             is_users = not is_built_in(type(asset))
             for parameter, values in asset.parameters(conditions[name]).items():
                 is_listed = is_users and not isinstance(values, Mapping)
-                found[f"{prefix}asset[{i}].{parameter}"] = InDeclaredOrder(values) if is_listed else values
-        return found
+                parameters[f"{prefix}asset[{i}].{parameter}"] = (
+                    InDeclaredOrder(values) if is_listed else values
+                )
+        return parameters
 
 
 def shape_of(hours: Floats) -> tuple[float, ...]:

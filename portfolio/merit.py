@@ -13,6 +13,7 @@ Tiers = list[list[str]]
 
 
 def tiers_by(rank: Mapping[str, Any]) -> Tiers:
+    """The names, grouped by equal rank, from the lowest rank up."""
     in_order = sorted(rank, key=rank.__getitem__)
     return [list(names) for _, names in groupby(in_order, key=rank.__getitem__)]
 
@@ -25,7 +26,7 @@ def share_out(
     Of 5 MW, a first tier that offers 2 gives 2, and a second that offers 2 and 4 gives 1 and 2. An amount
     below zero counts as none.
     """
-    given_mw: dict[str, Floats] = {}
+    delivered_mw: dict[str, Floats] = {}
     unmet_mw = np.maximum(wanted_mw, 0)
     for tier in tiers:
         offers_mw = {name: np.maximum(offered_mw[name], 0) for name in tier if name in offered_mw}
@@ -34,6 +35,6 @@ def share_out(
         tier_mw = added(offers_mw.values())
         taken_mw = np.minimum(unmet_mw, tier_mw)
         share = taken_mw / np.maximum(tier_mw, 1e-300)
-        given_mw |= {name: share * mw for name, mw in offers_mw.items()}
+        delivered_mw |= {name: share * mw for name, mw in offers_mw.items()}
         unmet_mw = unmet_mw - taken_mw
-    return given_mw
+    return delivered_mw

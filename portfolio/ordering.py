@@ -4,8 +4,8 @@ Many plans are equally good on the expected prices and differ on the real ones. 
 depends on the order of its columns, so that order must not change when an asset is renamed.
 
 Twins are built-in assets with the same settings, apart from the series that they name, at sites that are
-alike. Their blocks are interchangeable, so each solve seats them in the order of what they face.
-Twins that also face the same share their plan equally.
+alike. Their blocks are interchangeable, so each solve seats them in the order of their marks: their
+conditions, or whatever else tells them apart. Twins with equal marks share their plan equally.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -27,7 +27,7 @@ _NOISE_SHARE = 1e-9
 
 
 def likeness(assets: Mapping[str, Asset], sites: Sequence[Site]) -> dict[str, Key]:
-    """A sort key for each asset, which is the same for twins alone."""
+    """A sort key for each asset. Only twins have equal keys."""
     if len({asset.kind for asset in assets.values()}) == len(assets):
         return {name: (asset.kind,) for name, asset in assets.items()}
     settings = {name: _settings(name, asset) for name, asset in assets.items()}
@@ -83,14 +83,14 @@ def shared_equally(
 
 
 def _settings(name: str, asset: Asset) -> Key:
-    """A user's class may keep more than its fields, so two of its assets are never twins."""
+    """An asset's settings as a sort key. A user's class may keep more than its fields, so has no twins."""
     series_keys = {"actual", "reference", *(key.rpartition(".")[2] for key in asset.varying)}
     last_resort = "" if is_built_in(type(asset)) else name
     return asset.kind, _sortable(asset, series_keys), _sortable(asset.sizes), last_resort
 
 
 def _sortable(value: object, series_keys: Collection[str] = ()) -> Key:
-    """Any two such keys compare. Text under one of the `series_keys` names a series, and is left out."""
+    """Any value as a key that compares with any other. Series' names, under `series_keys`, are left out."""
     if isinstance(value, BaseModel):
         value = {key: getattr(value, key) for key in type(value).model_fields}
     if isinstance(value, Mapping):

@@ -14,7 +14,7 @@ def pooled_plan_mw(
     fleet: Fleet,
     sold_mw: Floats,
     planned_mw: Mapping[str, Floats],
-    real: Mapping[str, Conditions],
+    actual: Mapping[str, Conditions],
     supplying: Mapping[str, Bools],
 ) -> dict[str, Floats]:
     """Each plant's part of what is sold, beyond the other assets' plans.
@@ -24,23 +24,24 @@ def pooled_plan_mw(
     connection takes.
     """
     tiers = fleet.pool_order
-    spare_mw = {name: plant.available_mw(real[name]) for name, plant in fleet.plants.items()}
+    spare_mw = {name: plant.available_mw(actual[name]) for name, plant in fleet.plants.items()}
     others_mw = {name: planned_mw[name] for name in fleet.assets if name not in fleet.plants}
     unmet_mw = sold_mw - sum(others_mw.values())
     needed_mw: dict[str, Floats] = {}
     for site in fleet.sites:
         plants_mw = {name: mw for name, mw in spare_mw.items() if name in site.assets}
-        planned_net_mw = real_net_mw = np.zeros(len(sold_mw))
+        planned_net_mw = actual_net_mw = np.zeros(len(sold_mw))
         for name in fleet.behind(site):
             if name in others_mw:
-                real_mw = -fleet.loads[name].drawn_mw(real[name]) if name in fleet.loads else others_mw[name]
-                planned_net_mw, real_net_mw = planned_net_mw + others_mw[name], real_net_mw + real_mw
+                load = fleet.loads.get(name)
+                actual_net_mw = actual_net_mw + (-load.drawn_mw(actual[name]) if load else others_mw[name])
+                planned_net_mw = planned_net_mw + others_mw[name]
         as_planned_mw = site.own_supply_mw(planned_net_mw, plants_mw, supplying, tiers)
-        supply_mw = site.own_supply_mw(real_net_mw, plants_mw, supplying, tiers)
+        supply_mw = site.own_supply_mw(actual_net_mw, plants_mw, supplying, tiers)
         unmet_mw = unmet_mw + sum(supply_mw.values()) - sum(as_planned_mw.values())
         needed_mw |= supply_mw
-        room_mw = site.limits_mw[1] - real_net_mw - sum(supply_mw.values())
+        room_mw = site.limits_mw[1] - actual_net_mw - sum(supply_mw.values())
         spare_mw |= share_out(room_mw, tiers, {name: mw - supply_mw[name] for name, mw in plants_mw.items()})
-    first_mw = share_out(unmet_mw, tiers, needed_mw)
-    then_mw = share_out(unmet_mw - sum(first_mw.values()), tiers, spare_mw)
-    return {name: mw + first_mw.get(name, 0.0) for name, mw in then_mw.items()}
+    for_sites_mw = share_out(unmet_mw, tiers, needed_mw)
+    for_sale_mw = share_out(unmet_mw - sum(for_sites_mw.values()), tiers, spare_mw)
+    return {name: mw + for_sites_mw.get(name, 0.0) for name, mw in for_sale_mw.items()}

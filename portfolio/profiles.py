@@ -15,25 +15,38 @@ Quantity = Literal["inflow", "flow", "power", "money", "shape"]
 _MONTHS = 12
 
 
-def _given(value: object, least: float) -> Given:
+def _checked(value: object, minimum: float) -> Given:
     if isinstance(value, str):
         return value
     numbers: list[Any] = list(value) if isinstance(value, list | tuple) and len(value) == _MONTHS else [value]
     if not all(map(is_number, numbers)):
         raise ValueError("must be a number, a list of twelve from January on, or the name of a series.")
-    if min(numbers) < least:
-        raise ValueError(f"has {min(numbers):g}, and must be at least {least:g}.")
+    if min(numbers) < minimum:
+        raise ValueError(f"has {min(numbers):g}, and must be at least {minimum:g}.")
     return tuple(map(float, numbers)) if len(numbers) > 1 else float(numbers[0])
 
 
-Profile = Annotated[Given, BeforeValidator(lambda value: _given(value, -LARGEST))]
-PositiveProfile = Annotated[Given, BeforeValidator(lambda value: _given(value, 0))]
+Profile = Annotated[Given, BeforeValidator(lambda value: _checked(value, -LARGEST))]
+PositiveProfile = Annotated[Given, BeforeValidator(lambda value: _checked(value, 0))]
 
 
 class Varying(NamedTuple):
-    """A setting that changes with time: `given` is twelve numbers from January on, one, or a series' name.
+    """An asset's setting that changes with time, as `Asset.varying` declares it.
 
-    The `quantity` says how the series' unit is read. Its values reach the asset in `Conditions.profiles`.
+    Its value in each interval reaches the asset in `Conditions.profiles`.
+
+    Attributes
+    ----------
+    given : tuple of float or str
+        Twelve numbers from January on, one number, or the name of a series.
+    quantity : {"money", "power", "inflow", "flow", "shape"}
+        How the series' unit is read. A "shape" is scaled to a yearly sum.
+
+    Examples
+    --------
+    >>> import wattfolio
+    >>> wattfolio.Load(load_mw="demand").varying == {"load_mw": wattfolio.Varying("demand", "power")}
+    True
     """
 
     given: tuple[float, ...] | str
@@ -41,14 +54,16 @@ class Varying(NamedTuple):
 
 
 def varying(profiles: Mapping[str, tuple[Given | None, Quantity]]) -> dict[str, Varying]:
+    """Those of some settings, each with its quantity, that are monthly values or name a series."""
     return {
-        key: Varying(given, quantity)
-        for key, (given, quantity) in profiles.items()
-        if isinstance(given, tuple | str)
+        key: Varying(setting, quantity)
+        for key, (setting, quantity) in profiles.items()
+        if isinstance(setting, tuple | str)
     }
 
 
-def per_interval(given: Given, key: str, resolved: Mapping[str, Floats], count: int) -> Floats:
-    return (
-        resolved[key] if isinstance(given, tuple | str) or key in resolved else np.full(count, float(given))
-    )
+def per_interval(setting: Given, key: str, resolved: Mapping[str, Floats], count: int) -> Floats:
+    """A setting's value in each of `count` intervals: as `resolved` under its key, or else its one number."""
+    if isinstance(setting, tuple | str) or key in resolved:
+        return resolved[key]
+    return np.full(count, float(setting))

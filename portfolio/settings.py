@@ -54,11 +54,12 @@ def suggest(name: str, known: Iterable[str]) -> str:
 
 
 def is_number(value: object) -> bool:
+    """Whether a value is an int or a float within ±`LARGEST`. A bool is not."""
     return type(value) in (int, float) and abs(value) <= LARGEST  # type: ignore[arg-type]
 
 
 def level_or_free(end: object, what: str) -> object:
-    """Checks where a store is to end."""
+    """Validates a store's closing level: a finite number, "free" or None."""
     if end not in (None, "free") and not (type(end) in (int, float) and math.isfinite(end)):  # type: ignore[arg-type]
         raise ValueError(f'= {end!r} must be {what}, or "free".')
     return end

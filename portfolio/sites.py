@@ -20,7 +20,7 @@ from uncertainty.arrays import Bools, Floats
 
 
 class Site(Settings):
-    """The assets' summed power stays between −`import_mw` and `export_mw`.
+    """A grid connection: its assets' summed power stays between −`import_mw` and `export_mw`.
 
     With `import_mw = 0`, a store charges only from the plants beside it. The fee falls on the net import.
     """
@@ -32,10 +32,9 @@ class Site(Settings):
 
     @property
     def limits_mw(self) -> tuple[float, float]:
-        return (
-            -math.inf if self.import_mw is None else -self.import_mw,
-            math.inf if self.export_mw is None else self.export_mw,
-        )
+        """The minimum and the maximum net power, infinite where no limit is set."""
+        low_mw = -math.inf if self.import_mw is None else -self.import_mw
+        return low_mw, math.inf if self.export_mw is None else self.export_mw
 
     def build(
         self,
@@ -53,7 +52,8 @@ class Site(Settings):
         objective must charge for. That needs a cause which no plan can help: a plant that cannot ramp fast
         enough from where it stands, or a load that is planned `on_forecasts`.
         """
-        steps, (low_mw, high_mw) = range(len(hours)), self.limits_mw
+        steps = range(len(hours))
+        low_mw, high_mw = self.limits_mw
         block.power_mw = [sum(blocks[name].power_mw[t] for name in assets) for t in steps]
         has_load = bool(loads_among(assets))
         is_slow = bool(ramp_limited(assets).keys() - plants_among(assets).keys())
@@ -72,10 +72,9 @@ class Site(Settings):
             block.connection = pyo.Constraint(steps, rule=connection)
             mark(block, "import_mw", "lower", block.connection)
             mark(block, "export_mw", "upper", block.connection)
-        block.bought_mw = pyo.Var(steps if self.import_fee_per_mwh else [], bounds=(0, None))
-        block.buys = pyo.Constraint(
-            list(block.bought_mw), rule=lambda b, t: b.bought_mw[t] + b.power_mw[t] >= 0
-        )
+        fee_steps = steps if self.import_fee_per_mwh else []
+        block.bought_mw = pyo.Var(fee_steps, bounds=(0, None))
+        block.buys = pyo.Constraint(fee_steps, rule=lambda b, t: b.bought_mw[t] + b.power_mw[t] >= 0)
         fees = sum(self.import_fee_per_mwh * hours[t] * mw for t, mw in block.bought_mw.items())
         may_import = overdraws or self.import_mw != 0
         block.cost = fees + add_forgone_subsidy(block, assets, blocks, hours, may_import=may_import)
@@ -94,4 +93,5 @@ class Site(Settings):
         return {name: chosen_mw[name] + forced_mw[name] for name in spare_mw}
 
     def fees(self, power_mw: Mapping[str, Floats], hours: Floats) -> Floats:
+        """The import fee of each interval: fee × hours × max(−net power, 0)."""
         return self.import_fee_per_mwh * hours * np.maximum(-sum(power_mw[name] for name in self.assets), 0)

@@ -11,7 +11,7 @@ from portfolio.settings import LARGEST, SettingError, Settings
 
 
 class Size(NamedTuple):
-    """A range in its key's own unit. One of those is `rating` MW, or MWh if it `stores`."""
+    """The range of a size, in its key's unit. One such unit is `rating` MW, or MWh if it `stores`."""
 
     least: float
     most: float
@@ -35,9 +35,9 @@ class Bound(NamedTuple):
 
 @dataclass
 class SizingTerms:
-    """An asset in a piece of the sizing model. The lists have an expression for each step.
+    """What an asset adds to one day of the sizing model. The lists have an expression for each step.
 
-    Each of the `links` is an opening and a closing variable, which join the pieces into a ring. `totals` are
+    Each of the `links` is an opening and a closing variable, which join the days into a ring. `totals` are
     constraints that hold for a year's sum. Of the `columns`, "fossil_mw", "spilled_mw" and "lost_mw" count
     against a renewable supply, and "cost_per_hour" takes the place of the asset's own cost.
     """
@@ -49,35 +49,40 @@ class SizingTerms:
     curtailed_mw: Sequence[Any] = ()
     bounds: list[Bound] = field(default_factory=list)
     turns: list[Bound] = field(default_factory=list)
-    """On rows by which two machines take turns within a step."""
+    """The bounds on rows by which two machines take turns within a step."""
 
     def limit(
         self, block: pyo.Block, key: str, value: float, size: Size | None, variables: Sequence[Any]
     ) -> Any:
-        """Makes the variables' upper bounds, those of the largest size, follow the size. Returns that."""
+        """Bounds some variables by a size, and returns it: `value` if it is fixed, or else its variable.
+
+        Their upper bounds are those of the largest size, so each becomes x ≤ upper × size / largest size.
+        """
         if size is None:
             self.bounds.append(Bound(key, value, variables))
             return value
         chosen = self.size(block, key, size)
-        block.add_component(f"within {key}", rows := pyo.ConstraintList())
+        rows = pyo.ConstraintList()
+        block.add_component(f"within {key}", rows)
         for variable in variables:
             rows.add(variable <= variable.upper / size.most * chosen)
             variable.setub(None)
         return chosen
 
     def size(self, block: pyo.Block, key: str, size: Size) -> Any:
-        block.add_component(f"size {key}", chosen := pyo.Var(bounds=(size.least, size.most)))
-        self.sizes[key] = chosen
-        return chosen
+        """Adds the variable that chooses a size within its range, and returns it."""
+        self.sizes[key] = pyo.Var(bounds=(size.least, size.most))
+        block.add_component(f"size {key}", self.sizes[key])
+        return self.sizes[key]
 
 
 def opening(block: pyo.Block) -> Any:
-    """What a horizon begins with: a parameter, or in a `linked` piece a variable."""
+    """A quantity at a horizon's start: a parameter, or a variable in a `linked` day of a sizing."""
     return pyo.Var() if getattr(block, "linked", False) else pyo.Param(mutable=True, initialize=0)
 
 
 class Sizable(Settings):
-    """A key in `sizable` may be a range like [0, 50]. It then holds the upper end."""
+    """Settings in which a key in `sizable` may be a range like [0, 50]. Its field holds the upper end."""
 
     sizable: ClassVar[tuple[str, ...]] = ()
     _ranges: dict[str, tuple[float, float]] = PrivateAttr(default_factory=dict)
@@ -89,9 +94,9 @@ class Sizable(Settings):
 
     @property
     def all_sizes(self) -> dict[str, Size]:
-        """With those that are numbers, unless 0."""
-        fixed = {key: own for key in self.sizable if (own := getattr(self, key))}
-        return {key: _size(key, own, own) for key, own in fixed.items()} | self.sizes
+        """The `sizes`, and the sizable keys that are numbers other than 0."""
+        fixed = {key: _size(key, value, value) for key in self.sizable if (value := getattr(self, key))}
+        return fixed | self.sizes
 
     def keys_at(self, chosen: Mapping[str, float]) -> dict[str, Any]:
         """The keys to set for some `sizes`: those, and any that scale with them."""
@@ -105,7 +110,7 @@ class Sizable(Settings):
         ranges = {
             key: _range(key, table[key]) for key in cls.sizable if isinstance(table.get(key), list | tuple)
         }
-        settings = validated({**table, **{key: most for key, (_, most) in ranges.items()}})
+        settings = validated({**table, **{key: high for key, (_, high) in ranges.items()}})
         settings._ranges = {key: ends for key, ends in ranges.items() if ends[0] < ends[1]}
         settings.check_ranges()
         return settings
@@ -118,12 +123,12 @@ class Sizable(Settings):
         return dumped(self) | {key: list(ends) for key, ends in self._ranges.items()}
 
 
-def _size(key: str, least: float, most: float) -> Size:
-    return Size(least, most, stores=key.endswith(("_mwh", "_hm3")))
+def _size(key: str, low: float, high: float) -> Size:
+    return Size(low, high, stores=key.endswith(("_mwh", "_hm3")))
 
 
 def end_of(key: str, size: Size | None) -> str:
-    """What a limit at the largest size is called."""
+    """The name, in messages, of a limit that a key sets at its largest size."""
     return key if size is None else f"{key}, upper end"
 
 
@@ -133,7 +138,6 @@ def _range(key: str, ends: Sequence[Any]) -> tuple[float, float]:
     if not ends[1] <= LARGEST:
         raise SettingError(key, "is unbounded. Give the range an upper end.")
     if not 0 <= ends[0] <= ends[1]:
-        raise SettingError(
-            key, f"= {list(ends)} is an empty range, or begins below 0. Write it like [0, 50]."
-        )
+        complaint = f"= {list(ends)} is an empty range, or begins below 0. Write it like [0, 50]."
+        raise SettingError(key, complaint)
     return float(ends[0]), float(ends[1])

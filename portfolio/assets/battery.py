@@ -1,3 +1,4 @@
+# mypy: allow-untyped-decorators
 """A battery."""
 
 import math
@@ -9,14 +10,8 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator, model_validator
 
-from portfolio.assets.base import (
-    Asset,
-    Conditions,
-    Operation,
-    State,
-    Violation,
-    first_outside,
-)
+from portfolio.assets.base import Asset, Conditions, Operation, State, Violation, first_outside
+from portfolio.assets.blocks import level_before
 from portfolio.assets.questions import Traits, stock_value, traits, within_day
 from portfolio.noise import decimals_for, tolerance_for
 from portfolio.settings import SettingError, level_or_free
@@ -30,10 +25,51 @@ _NOISE_SHARE = 1e-7
 
 
 class Battery(Asset):
-    """A store that charges or discharges, never both at once.
+    """A store that charges or discharges, never both at once. Power is measured at the grid.
 
-    Power is measured at the grid. `cost_per_mwh` falls on charge and on discharge, `wear_cost_per_mwh` on
-    discharge, and `holding_cost_per_mwh` on each interval's closing level × its hours.
+        level = the level before + hours × (charge_efficiency × charge − discharge / discharge_efficiency)
+
+    Parameters
+    ----------
+    kind : "battery"
+    power_mw : float
+        The limit on charge and on discharge. In a sizing it may be a range, like [0, 50].
+    min_mwh : float, default 0
+        The lowest state of charge.
+    max_mwh : float
+        The highest state of charge. In a sizing it may be a range.
+    start_mwh : float
+        The state of charge when a run begins.
+    end_mwh : float or "free", optional
+        The state of charge at which each day is planned to end. By default `start_mwh`.
+    end_value_per_mwh : float, optional
+        Frees the closing level, and values it in each day's plan. The value is never booked as profit.
+    charge_efficiency, discharge_efficiency : float, default 0.95
+        Each in (0, 1].
+    self_discharge_per_day : float, default 0
+        The share of the level above `min_mwh` that leaks in 24 hours.
+    cycles_per_day : float, optional
+        A day draws at most this × (`max_mwh` − `min_mwh`) from the store.
+    cost_per_mwh : float, default 0
+        A cost on charge and on discharge.
+    wear_cost_per_mwh : float, default 0
+        A further cost on discharge.
+    holding_cost_per_mwh : float, default 0
+        A cost on each interval's closing level × its hours.
+
+    Examples
+    --------
+    An hour's charge at 1 MW stores 0.8 MWh, and that is all it can give back.
+
+    >>> import wattfolio
+    >>> import numpy as np
+    >>> battery = wattfolio.Battery(
+    ...     power_mw=1, max_mwh=2, start_mwh=0, charge_efficiency=0.8, discharge_efficiency=1
+    ... )
+    >>> conditions = wattfolio.Conditions(np.ones(2), battery.initial_state())
+    >>> operation = battery.deliver(np.array([-1.0, 1.0]), conditions)
+    >>> operation.power_mw.tolist(), operation.level_mwh.tolist()
+    ([-1.0, 0.8], [0.8, 0.0])
     """
 
     kind: Literal["battery"] = "battery"
@@ -76,13 +112,11 @@ class Battery(Asset):
         low_mwh = max(self.min_mwh, self._kept_mwh(self.start_mwh, hours) - fall_mwh)
         high_mwh = min(self.max_mwh, self.start_mwh + hours * self.power_mw * self.charge_efficiency)
         noise_mwh = tolerance_for(self.max_mwh, 1e-9)
-        if (
-            self.closing_mwh is not None
-            and not low_mwh - noise_mwh <= self.closing_mwh <= high_mwh + noise_mwh
-        ):
+        end_mwh = self.closing_mwh
+        if end_mwh is not None and not low_mwh - noise_mwh <= end_mwh <= high_mwh + noise_mwh:
             raise SettingError(
                 "end_mwh",
-                f"= {self.closing_mwh:g} cannot be reached from start_mwh = {self.start_mwh:g} in {hours:g} "
+                f"= {end_mwh:g} cannot be reached from start_mwh = {self.start_mwh:g} in {hours:g} "
                 f"hours at {self.power_mw:g} MW. Set it between {low_mwh:.10g} and {high_mwh:.10g}.",
             )
 
@@ -115,16 +149,11 @@ class Battery(Asset):
         if self.closing_mwh is not None:
             block.level_mwh[steps[-1]].bounds = (self.closing_mwh, self.closing_mwh)
 
+        @block.Constraint(steps)
         def energy_balance(b: pyo.Block, t: int) -> Any:
-            before_mwh = self._kept_mwh(b.level_mwh[t - 1] if t else b.opening_mwh, hours[t])
-            return b.level_mwh[t] == before_mwh + hours[t] * self._stored_mw(
-                b.charge_mw[t], b.discharge_mw[t]
-            )
+            stored_mw = self._stored_mw(b.charge_mw[t], b.discharge_mw[t])
+            return b.level_mwh[t] == self._kept_mwh(level_before(b, t), hours[t]) + hours[t] * stored_mw
 
-        def cost(b: pyo.Block, t: int) -> Any:
-            return hours[t] * self._cost_per_hour(b.charge_mw[t], b.discharge_mw[t], b.level_mwh[t])
-
-        block.energy_balance = pyo.Constraint(steps, rule=energy_balance)
         if self.cycles_per_day is not None:
             self._limit_cycles(block, hours)
         mark(block, "min_mwh", "lower", block.level_mwh)
@@ -136,10 +165,14 @@ class Battery(Asset):
         )
         block.power_mw = pyo.Expression(steps, rule=lambda b, t: b.discharge_mw[t] - b.charge_mw[t])
         gained = (self.end_value_per_mwh or 0) * (block.level_mwh[steps[-1]] - block.opening_mwh)
-        block.cost = pyo.Expression(expr=sum(cost(block, t) for t in steps) - gained)
+        costs = (hours[t] * self._planned_cost_per_hour(block, t, block.level_mwh[t]) for t in steps)
+        block.cost = pyo.Expression(expr=sum(costs) - gained)
+
+    def _planned_cost_per_hour(self, block: pyo.Block, t: int, level_mwh: Any) -> Any:
+        return self._cost_per_hour(block.charge_mw[t], block.discharge_mw[t], level_mwh)
 
     def _limit_cycles(self, block: pyo.Block, hours: Sequence[float]) -> None:
-        """What a day has drawn ≤ cycles_per_day × the usable energy"""
+        """Σ hours × discharge / discharge_efficiency ≤ cycles_per_day × (max_mwh − min_mwh), on each day"""
         steps = range(len(hours))
         drawn_mwh = [hours[t] * block.discharge_mw[t] / self.discharge_efficiency for t in steps]
         block.drawn_before_mwh = pyo.Param(mutable=True, initialize=0)
@@ -149,72 +182,62 @@ class Battery(Asset):
             return
         block.same_day = pyo.Param(steps, mutable=True, initialize=1)
         block.today_mwh = pyo.Var(steps, bounds=(0, self._daily_mwh))
-        block.cycles = pyo.Constraint(
-            steps,
-            rule=lambda b, t: (
-                b.today_mwh[t]
-                == drawn_mwh[t] + (b.same_day[t] * b.today_mwh[t - 1] if t else b.drawn_before_mwh)
-            ),
-        )
+
+        @block.Constraint(steps)
+        def cycles(b: pyo.Block, t: int) -> Any:
+            earlier_mwh = b.same_day[t] * b.today_mwh[t - 1] if t else b.drawn_before_mwh
+            return b.today_mwh[t] == drawn_mwh[t] + earlier_mwh
+
         mark(block, "cycles_per_day", "upper", block.today_mwh)
 
     def for_sizing(self) -> Self:
         return self.model_copy(update={"end_mwh": "free", "end_value_per_mwh": None})
 
     def keys_at(self, chosen: Mapping[str, float]) -> dict[str, Any]:
-        """Its other levels belong to the largest size, and scale with it."""
-        if "max_mwh" not in chosen:
-            return dict(chosen)
-        levels = {
-            key: own
-            for key in ("min_mwh", "start_mwh", "end_mwh")
-            if isinstance(own := getattr(self, key), float)
-        }
-        return {**chosen, **{key: chosen["max_mwh"] * (own / self.max_mwh) for key, own in levels.items()}}
+        """The chosen sizes, and the other levels scaled with `max_mwh`: they belong to the largest size."""
+        keys = dict(chosen)
+        for key in ("min_mwh", "start_mwh", "end_mwh"):
+            if "max_mwh" in chosen and isinstance(level_mwh := getattr(self, key), float):
+                keys[key] = chosen["max_mwh"] * (level_mwh / self.max_mwh)
+        return keys
 
     def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> SizingTerms:
-        """It may charge for a part of a step, and discharge for the rest."""
+        """charge + discharge ≤ power: in a sizing, it may charge for part of a step and then discharge."""
         steps, sizes = range(len(hours)), self.sizes
-        part = SizingTerms(links=[(block.opening_mwh, block.level_mwh[steps[-1]])])
-        share = {key: part.size(block, key, own) / own.most for key, own in sizes.items()}
+        terms = SizingTerms(links=[(block.opening_mwh, block.level_mwh[steps[-1]])])
+        share = {key: terms.size(block, key, size) / size.most for key, size in sizes.items()}
         block.either_or.deactivate()
         for variable in (*block.charge_mw.values(), *block.discharge_mw.values()):
             variable.setub(None)
-        block.in_turns = pyo.Constraint(
-            steps,
-            rule=lambda b, t: b.charge_mw[t] + b.discharge_mw[t] <= b.limit_mw[t] * share.get("power_mw", 1),
-        )
-        if "power_mw" not in sizes:
-            part.bounds.append(Bound("power_mw", self.power_mw, list(block.in_turns.values())))
-        unbuilt_mwh = self._follow_energy(block, hours, share.get("max_mwh"), part)
-        before_mwh = [block.opening_mwh, *block.level_mwh.values()]
-        part.columns = {
-            "level_mwh": [block.level_mwh[t] - unbuilt_mwh for t in steps],
-            "lost_mw": [(before_mwh[t] - block.level_mwh[t]) / hours[t] - block.power_mw[t] for t in steps],
-            "cost_per_hour": [
-                self._cost_per_hour(
-                    block.charge_mw[t], block.discharge_mw[t], block.level_mwh[t] - unbuilt_mwh
-                )
-                for t in steps
-            ],
-        }
-        block.cost.expr = sum(
-            length * own for length, own in zip(hours, part.columns["cost_per_hour"], strict=True)
-        )
-        return part
 
-    def _follow_energy(self, block: pyo.Block, hours: Sequence[float], share: Any, part: SizingTerms) -> Any:
-        """The level keeps the floor of the largest size. Returns how much of that floor is not built."""
+        @block.Constraint(steps)
+        def in_turns(b: pyo.Block, t: int) -> Any:
+            return b.charge_mw[t] + b.discharge_mw[t] <= b.limit_mw[t] * share.get("power_mw", 1)
+
+        if "power_mw" not in sizes:
+            terms.bounds.append(Bound("power_mw", self.power_mw, list(block.in_turns.values())))
+        unbuilt_mwh = self._size_energy(block, share.get("max_mwh"), terms)
+        level_mwh = [block.level_mwh[t] - unbuilt_mwh for t in steps]
+        fall_mwh = [level_before(block, t) - block.level_mwh[t] for t in steps]
+        lost_mw = [fall_mwh[t] / hours[t] - block.power_mw[t] for t in steps]
+        cost_per_hour = [self._planned_cost_per_hour(block, t, level_mwh[t]) for t in steps]
+        terms.columns = {"level_mwh": level_mwh, "lost_mw": lost_mw, "cost_per_hour": cost_per_hour}
+        block.cost.expr = sum(hours[t] * cost_per_hour[t] for t in steps)
+        return terms
+
+    def _size_energy(self, block: pyo.Block, share: Any, terms: SizingTerms) -> Any:
+        """Limits the level and the cycles to the built `share` of `max_mwh`, which is None if that is fixed.
+
+        The level keeps the floor of the largest size. Returns how much of that floor is not built.
+        """
         if cycles := self.cycles_per_day:
             drawn_mwh = self._daily_mwh * (1 if share is None else share)
-            part.bounds.append(Bound("cycles_per_day", cycles, [block.cycles], amounts=[drawn_mwh]))
+            terms.bounds.append(Bound("cycles_per_day", cycles, [block.cycles], amounts=[drawn_mwh]))
         if share is None:
-            part.bounds.append(Bound("max_mwh", self.max_mwh, list(block.level_mwh.values())))
-            part.bounds += (
-                [Bound("max_mwh", self.max_mwh, [block.cycles], amounts=[cycles * self.max_mwh])]
-                if cycles
-                else []
-            )
+            terms.bounds.append(Bound("max_mwh", self.max_mwh, list(block.level_mwh.values())))
+            if cycles:
+                cycled_mwh = cycles * self.max_mwh
+                terms.bounds.append(Bound("max_mwh", self.max_mwh, [block.cycles], amounts=[cycled_mwh]))
             return 0
         block.usable = pyo.ConstraintList()
         for level_mwh in block.level_mwh.values():
@@ -229,19 +252,17 @@ class Battery(Asset):
             up_mw, down_mw = band.kept_up_mw[t], band.kept_down_mw[t]
             band.rules.add(power_mw + up_mw <= block.limit_mw[t])
             band.rules.add(down_mw - power_mw <= block.limit_mw[t])
-            for level_mwh in (block.level_mwh[t - 1] if t else block.opening_mwh, block.level_mwh[t]):
-                band.rules.add(
-                    level_mwh - band.up_hours[t] * up_mw / self.discharge_efficiency >= self.min_mwh
-                )
-                band.rules.add(
-                    level_mwh + band.down_hours[t] * down_mw * self.charge_efficiency <= self.max_mwh
-                )
+            up_mwh = band.up_hours[t] * up_mw / self.discharge_efficiency
+            down_mwh = band.down_hours[t] * down_mw * self.charge_efficiency
+            for level_mwh in (level_before(block, t), block.level_mwh[t]):
+                band.rules.add(level_mwh - up_mwh >= self.min_mwh)
+                band.rules.add(level_mwh + down_mwh <= self.max_mwh)
 
     def drawn_mwh(self, power_mw: Floats, conditions: Conditions) -> Floats:
-        """What it has given since midnight, at each interval's end."""
-        own_mwh = np.maximum(power_mw, 0) * conditions.hours / self.discharge_efficiency
-        total_mwh = conditions.state.drawn_mwh + own_mwh.cumsum()
-        earlier_mwh = np.maximum.accumulate(np.where(_new_day(conditions), total_mwh - own_mwh, 0))
+        """The energy taken from the store since midnight, at each interval's end."""
+        interval_mwh = np.maximum(power_mw, 0) * conditions.hours / self.discharge_efficiency
+        total_mwh = conditions.state.drawn_mwh + interval_mwh.cumsum()
+        earlier_mwh = np.maximum.accumulate(np.where(_new_day(conditions), total_mwh - interval_mwh, 0))
         return np.asarray(total_mwh - earlier_mwh)
 
     def loosen(self, block: pyo.Block) -> None:
@@ -253,7 +274,7 @@ class Battery(Asset):
     def parameters(self, conditions: Conditions) -> dict[str, ArrayLike]:
         values: dict[str, ArrayLike] = {
             "opening_mwh": self._opening_mwh(conditions),
-            "limit_mw": self._limit_mw(conditions),
+            "limit_mw": conditions.derated_mw(self.power_mw),
         }
         if self.cycles_per_day is not None:
             values["drawn_before_mwh"] = min(conditions.state.drawn_mwh, self._daily_mwh)
@@ -262,14 +283,11 @@ class Battery(Asset):
         return values
 
     def violation(self, planned_mw: Floats, conditions: Conditions) -> Violation | None:
-        limit_mw = self._limit_mw(conditions)
+        limit_mw = conditions.derated_mw(self.power_mw)
         t = first_outside(planned_mw, -limit_mw, limit_mw, self.power_mw)
         if t is not None:
-            limit = (
-                f"power_mw = {self.power_mw:g}"
-                if limit_mw[t] == self.power_mw
-                else f"the {limit_mw[t]:g} MW in service"
-            )
+            is_derated = limit_mw[t] != self.power_mw
+            limit = f"the {limit_mw[t]:g} MW in service" if is_derated else f"power_mw = {self.power_mw:g}"
             return Violation(t, f"{planned_mw[t]:g} MW is beyond {limit}")
         level_mwh = self._levels_mwh(planned_mw, conditions)
         t = first_outside(level_mwh, self.min_mwh, self.max_mwh, self.max_mwh)
@@ -285,12 +303,13 @@ class Battery(Asset):
     def deliver(self, planned_mw: Floats, conditions: Conditions) -> Operation:
         """The plan, as far as the power in service, the level and the day's cycles allow."""
         level_mwh, daily_mwh = self._opening_mwh(conditions), self._daily_mwh
-        left_mwh, levels_mwh = daily_mwh - conditions.state.drawn_mwh, []
-        limit_mw = self.power_mw if conditions.in_service is None else self._limit_mw(conditions)
+        left_mwh = daily_mwh - conditions.state.drawn_mwh
+        limit_mw = self.power_mw if conditions.in_service is None else conditions.derated_mw(self.power_mw)
         power_mw = np.minimum(np.maximum(planned_mw, -limit_mw), limit_mw)
         midnights = () if conditions.new_day is None else set(np.flatnonzero(conditions.new_day).tolist())
         low_mwh, high_mwh, leaks = self.min_mwh, self.max_mwh, self.self_discharge_per_day
         charging, discharging = self.charge_efficiency, self.discharge_efficiency
+        levels_mwh = []
         for t, (mw, hours) in enumerate(zip(power_mw.tolist(), conditions.hours.tolist(), strict=True)):
             if leaks:
                 level_mwh = self._kept_mwh(level_mwh, hours)
@@ -299,9 +318,8 @@ class Battery(Asset):
             if mw > 0:
                 moved_mwh = mw * (hours / discharging)
                 if moved_mwh > level_mwh - low_mwh or moved_mwh > left_mwh:
-                    moved_mwh, power_mw[t] = _cut(
-                        mw, hours / discharging, min(level_mwh - low_mwh, left_mwh), high_mwh
-                    )
+                    room_mwh = min(level_mwh - low_mwh, left_mwh)
+                    moved_mwh, power_mw[t] = _cut(mw, hours / discharging, room_mwh, high_mwh)
                 level_mwh, left_mwh = level_mwh - moved_mwh, left_mwh - moved_mwh
             elif mw < 0:
                 moved_mwh = -mw * (hours * charging)
@@ -342,14 +360,9 @@ class Battery(Asset):
 
     @property
     def _daily_mwh(self) -> float:
-        """The most that a day may draw from the store."""
-        return (
-            math.inf if self.cycles_per_day is None else self.cycles_per_day * (self.max_mwh - self.min_mwh)
-        )
-
-    def _limit_mw(self, conditions: Conditions) -> Floats:
-        share = conditions.in_service
-        return np.full(len(conditions.hours), self.power_mw) if share is None else self.power_mw * share
+        """The limit on the energy that a day draws from the store."""
+        usable_mwh = self.max_mwh - self.min_mwh
+        return math.inf if self.cycles_per_day is None else self.cycles_per_day * usable_mwh
 
     def _opening_mwh(self, conditions: Conditions) -> float:
         if conditions.state.level_mwh is None:
@@ -357,6 +370,7 @@ class Battery(Asset):
         return conditions.state.level_mwh
 
     def _levels_mwh(self, power_mw: Floats, conditions: Conditions) -> Floats:
+        """The state of charge at each interval's end, if the plan were followed whatever its limits."""
         stored_mwh = conditions.hours * self._stored_mw(np.maximum(-power_mw, 0), np.maximum(power_mw, 0))
         kept = (1 - self.self_discharge_per_day) ** (conditions.hours.cumsum() / 24)
         usable_mwh = self._opening_mwh(conditions) - self.min_mwh
@@ -391,6 +405,4 @@ def _cut(power_mw: float, mwh_per_mw: float, room_mwh: float, size_mwh: float) -
 
 
 def _new_day(conditions: Conditions) -> Bools:
-    return (
-        np.zeros(len(conditions.hours), dtype=np.bool_) if conditions.new_day is None else conditions.new_day
-    )
+    return np.full(len(conditions.hours), False) if conditions.new_day is None else conditions.new_day

@@ -1,4 +1,4 @@
-"""Holds a user's own kind of asset to what the books rely on."""
+"""Checks what a user's own kind of asset delivers, since the ledger relies on it."""
 
 import numpy as np
 
@@ -20,17 +20,19 @@ def delivered(name: str, asset: Asset, planned_mw: Floats, conditions: Condition
 
 
 def _complaint(asset: Asset, operation: object, conditions: Conditions) -> str | None:
+    """What is wrong with an operation, if anything, in words that read on from the method's name."""
     if not isinstance(operation, Operation):
         return f"gives {type(operation).__name__}. Return a portfolio.Operation"
     if asset.stores != (operation.level_mwh is not None):
         return "and its initial_state must both give a level_mwh, or neither"
-    arrays = {"power_mw": operation.power_mw} | ({"level_mwh": operation.level_mwh} if asset.stores else {})
-    for key, own in arrays.items():
-        if not (
-            isinstance(own, np.ndarray) and own.shape == conditions.hours.shape and np.isfinite(own).all()
-        ):
+    keys = ("power_mw", "level_mwh") if asset.stores else ("power_mw",)
+    for key in keys:
+        array = getattr(operation, key)
+        has_shape = isinstance(array, np.ndarray) and array.shape == conditions.hours.shape
+        if not (has_shape and np.isfinite(array).all()):
             return f"must give {key} as a NumPy array, with a finite number for each interval"
-    power_mw, (low_mw, high_mw) = operation.power_mw, asset.limits_mw
+    power_mw = operation.power_mw
+    low_mw, high_mw = asset.limits_mw
     size_mw = max(magnitudes(asset), default=1.0)
     if (t := first_outside(power_mw, low_mw, high_mw, size_mw)) is not None:
         return f"gives {power_mw[t]:g} MW, outside its limits_mw of {low_mw:g} to {high_mw:g}"

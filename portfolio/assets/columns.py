@@ -27,4 +27,4 @@ class AssetColumns(NamedTuple):
 
 def forecast_names(asset: str | None) -> list[str]:
     """The columns of a plant's forecast and its two quantiles, or with None those of the price's."""
-    return [f"price_{part}" if asset is None else f"{asset}_{part}_mw" for part in ("forecast", "p10", "p90")]
+    return [f"price_{stem}" if asset is None else f"{asset}_{stem}_mw" for stem in ("forecast", "p10", "p90")]

@@ -17,7 +17,26 @@ from uncertainty.arrays import Floats
 
 
 class Load(Asset):
-    """Own load. What the portfolio does not make of it is bought."""
+    """Own consumption, which must be served. What the portfolio does not produce of it is bought.
+
+    Parameters
+    ----------
+    kind : "load"
+    load_mw : float, sequence of float, or str
+        The power drawn: one number, twelve from January on, or the name of a series.
+    yearly_mwh : float, optional
+        For a sizing: the yearly consumption, to which `load_mw` is scaled as a shape.
+
+    Examples
+    --------
+    A load draws its power whatever was planned.
+
+    >>> import wattfolio
+    >>> import numpy as np
+    >>> conditions = wattfolio.Conditions(np.ones(2), wattfolio.State())
+    >>> wattfolio.Load(load_mw=4).deliver(np.zeros(2), conditions).power_mw.tolist()
+    [-4.0, -4.0]
+    """
 
     kind: Literal["load"] = "load"
     load_mw: PositiveProfile
@@ -39,6 +58,7 @@ class Load(Asset):
         return -LARGEST, 0.0
 
     def drawn_mw(self, conditions: Conditions) -> Floats:
+        """The consumption in each interval, as a positive number, after outages."""
         share = 1.0 if conditions.in_service is None else conditions.in_service
         return share * per_interval(self.load_mw, "load_mw", conditions.profiles, len(conditions.hours))
 

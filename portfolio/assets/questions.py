@@ -41,6 +41,7 @@ class Traits(NamedTuple):
 
 @singledispatch
 def traits(asset: Asset) -> Traits:
+    """The asset's `Traits`."""
     return Traits()
 
 

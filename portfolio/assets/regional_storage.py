@@ -1,3 +1,4 @@
+# mypy: allow-untyped-decorators
 """Stores of a whole region, in terms of the electricity that they can deliver. They are sized, not traded."""
 
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from portfolio.assets.base import Asset, Conditions, Operation
+from portfolio.assets.blocks import add_parameters, level_before
 from portfolio.assets.questions import Traits, traits
 from portfolio.hydro.parts import Pairs
 from portfolio.profiles import PositiveProfile, Varying, per_interval, varying
@@ -19,7 +21,7 @@ from uncertainty.arrays import Floats
 
 
 class EnergyStore(Asset):
-    """level = the level before + hours × (inflow + efficiency × charge − discharge − spill)"""
+    """A store: level = the level before + hours × (inflow + efficiency × charge − discharge − spill)."""
 
     efficiency: float | None = Field(default=None, gt=0, le=1)
 
@@ -29,55 +31,52 @@ class EnergyStore(Asset):
     def stores(self) -> bool:
         return True
 
-    def _store(
+    def _build_store(
         self,
         block: pyo.Block,
         hours: Sequence[float],
         charge_mw: float,
         discharge_mw: float | None,
-        most_mwh: float | None,
+        max_mwh: float | None,
         *,
         spills: bool,
     ) -> None:
+        """States a store with these limits, where None is no limit."""
         steps = range(len(hours))
         block.opening_mwh = opening(block)
-        block.in_service, block.inflow_mw = (pyo.Param(steps, mutable=True, initialize=0) for _ in range(2))
-        block.charge_mw = pyo.Var(
-            steps if charge_mw else [], bounds=lambda b, t: (0, charge_mw * b.in_service[t])
-        )
+        add_parameters(block, ["in_service", "inflow_mw"], steps)
+        charging_steps = steps if charge_mw else []
+        block.charge_mw = pyo.Var(charging_steps, bounds=lambda b, t: (0, charge_mw * b.in_service[t]))
         block.discharge_mw = pyo.Var(
-            steps, bounds=lambda b, t: (0, discharge_mw and discharge_mw * b.in_service[t])
+            steps, bounds=lambda b, t: (0, None if discharge_mw is None else discharge_mw * b.in_service[t])
         )
         block.spill_mw = pyo.Var(steps if spills else [], bounds=(0, None))
-        block.level_mwh = pyo.Var(steps, bounds=(0, most_mwh))
+        block.level_mwh = pyo.Var(steps, bounds=(0, max_mwh))
 
-        def balance(b: pyo.Block, t: int) -> Any:
+        @block.Constraint(steps)
+        def energy_balance(b: pyo.Block, t: int) -> Any:
             gained_mw = (self.efficiency or 0) * _at(b.charge_mw, t) - b.discharge_mw[t] - _at(b.spill_mw, t)
-            return b.level_mwh[t] - _level_before(b, t) - hours[t] * gained_mw == hours[t] * b.inflow_mw[t]
+            return b.level_mwh[t] - level_before(b, t) - hours[t] * gained_mw == hours[t] * b.inflow_mw[t]
 
-        block.balance = pyo.Constraint(steps, rule=balance)
         block.power_mw = pyo.Expression(steps, rule=lambda b, t: b.discharge_mw[t] - _at(b.charge_mw, t))
         block.cost = pyo.Expression(expr=0)
 
-    def _part(self, block: pyo.Block, limits: dict[str, Any]) -> SizingTerms:
+    def _sizing_terms(self, block: pyo.Block, limits: dict[str, Any]) -> SizingTerms:
+        """The store's terms in a sizing. `limits` has the variables that each sizable key bounds."""
         steps = range(len(block.level_mwh))
-        part = SizingTerms(links=[(block.opening_mwh, block.level_mwh[steps[-1]])])
+        terms = SizingTerms(links=[(block.opening_mwh, block.level_mwh[steps[-1]])])
         for key, variables in limits.items():
             if len(variables) and (value := getattr(self, key)) is not None:
-                part.limit(block, key, value, self.sizes.get(key), list(variables.values()))
-        part.columns = {
+                terms.limit(block, key, value, self.sizes.get(key), list(variables.values()))
+        terms.columns = {
             "level_mwh": list(block.level_mwh.values()),
             "lost_mw": [(1 - (self.efficiency or 1)) * _at(block.charge_mw, t) for t in steps],
             "spilled_mw": [_at(block.spill_mw, t) for t in steps],
         }
-        return part
+        return terms
 
     def parameters(self, conditions: Conditions) -> dict[str, ArrayLike]:
-        ones = np.ones(len(conditions.hours))
-        return {
-            "in_service": ones if conditions.in_service is None else conditions.in_service,
-            "inflow_mw": 0 * ones,
-        }
+        return {"in_service": conditions.derated_mw(1.0), "inflow_mw": np.zeros(len(conditions.hours))}
 
     def violation(self, planned_mw: Floats, conditions: Conditions) -> NoReturn:
         raise TypeError(f"a {self.kind} is not traded")
@@ -90,7 +89,37 @@ class EnergyStore(Asset):
 
 
 class Reservoir(EnergyStore):
-    """A reservoir, or with pumps pumped storage. A curve has pairs of a level and a power, both as shares."""
+    """A region's reservoirs, or with pumps its pumped storage, as one store. It is sized, not traded.
+
+    Energy counts as the electricity that it can deliver. In a sizing, `max_mwh`, `turbine_mw` and `pump_mw`
+    may be ranges, like [0, 50].
+
+    Parameters
+    ----------
+    kind : "reservoir"
+    max_mwh : float
+        The storage capacity.
+    turbine_mw : float
+        The limit on generation.
+    pump_mw : float, default 0
+        The limit on pumping.
+    efficiency : float, optional
+        That of the round trip, in (0, 1]. Pumps need it.
+    inflow_mw : float, sequence of float, or str, default 0
+        The natural inflow: one number, twelve from January on, or the name of a series.
+    yearly_inflow_mwh : float, optional
+        The yearly inflow, to which `inflow_mw` is scaled as a shape.
+    turbine_curve, pump_curve : sequence of pairs, default ()
+        How the power limit depends on the level: pairs of a level and a power, both as shares. A curve is
+        concave, runs from level 0 to 1, and needs fixed sizes.
+
+    Examples
+    --------
+    >>> import wattfolio
+    >>> store = wattfolio.Reservoir(max_mwh=[0, 800], turbine_mw=100, pump_mw=80, efficiency=0.8)
+    >>> list(store.sizes), store.max_mwh
+    (['max_mwh'], 800.0)
+    """
 
     kind: Literal["reservoir"] = "reservoir"
     max_mwh: float = Field(ge=0)
@@ -108,76 +137,59 @@ class Reservoir(EnergyStore):
         if self.pump_mw and self.efficiency is None:
             raise SettingError("efficiency", "is missing. Pumps need that of the round trip, like 0.8.")
         for key in ("turbine_curve", "pump_curve"):
-            if curve := getattr(self, key):
-                level, power = np.array(curve).T
-                is_concave = len(level) > 1 and (np.diff(np.diff(power) / np.diff(level)) <= 1e-9).all()
-                if not (
-                    is_concave and (level[0], level[-1]) == (0, 1) and 0 <= power.min() <= power.max() <= 1
-                ):
-                    raise SettingError(
-                        key,
-                        "must run from level 0 to 1 and never bend upward, like [[0, 0.3], [0.5, "
-                        "1], [1, 1]].",
-                    )
+            if (curve := getattr(self, key)) and not _is_power_curve(curve):
+                complaint = "must run from level 0 to 1 and never bend upward"
+                raise SettingError(key, f"{complaint}, like [[0, 0.3], [0.5, 1], [1, 1]].")
         return self
 
     def check_ranges(self) -> None:
-        for machine in ("turbine", "pump"):
-            if getattr(self, f"{machine}_curve") and self.sizes.keys() & {"max_mwh", f"{machine}_mw"}:
-                raise SettingError(
-                    f"{machine}_curve", f"needs max_mwh and {machine}_mw as numbers, not ranges."
-                )
+        for curve, size in (("turbine_curve", "turbine_mw"), ("pump_curve", "pump_mw")):
+            if getattr(self, curve) and self.sizes.keys() & {"max_mwh", size}:
+                raise SettingError(curve, f"needs max_mwh and {size} as numbers, not ranges.")
 
     @property
     def varying(self) -> dict[str, Varying]:
-        return varying(
-            {"inflow_mw": (self.inflow_mw, "power" if self.yearly_inflow_mwh is None else "shape")}
-        )
+        is_shape = self.yearly_inflow_mwh is not None
+        return varying({"inflow_mw": (self.inflow_mw, "shape" if is_shape else "power")})
 
     @property
     def scaled_to(self) -> dict[str, tuple[str, float]]:
-        return (
-            {}
-            if self.yearly_inflow_mwh is None
-            else {"inflow_mw": ("yearly_inflow_mwh", self.yearly_inflow_mwh)}
-        )
+        yearly_mwh = self.yearly_inflow_mwh
+        return {} if yearly_mwh is None else {"inflow_mw": ("yearly_inflow_mwh", yearly_mwh)}
 
     def build(self, block: pyo.Block, hours: Sequence[float]) -> None:
-        self._store(block, hours, self.pump_mw, self.turbine_mw, self.max_mwh, spills=bool(self.inflow_mw))
+        spills = bool(self.inflow_mw)
+        self._build_store(block, hours, self.pump_mw, self.turbine_mw, self.max_mwh, spills=spills)
 
     def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> SizingTerms:
+        """Turbines and pumps take turns: discharge / turbine_mw + charge / pump_mw ≤ the share in service.
+
+        Each segment of a curve limits its machine's power, at the mean of a step's two levels.
+        """
         machines = {"turbine_mw": block.discharge_mw, "pump_mw": block.charge_mw}
-        part, steps, block.rules = (
-            self._part(block, {"max_mwh": block.level_mwh, **machines}),
-            range(len(hours)),
-            pyo.ConstraintList(),
-        )
+        terms = self._sizing_terms(block, {"max_mwh": block.level_mwh, **machines})
+        steps = range(len(hours))
+        block.rules = pyo.ConstraintList()
         if self.pump_mw and self.turbine_mw:
-            shares = {key: [own[t] / getattr(self, key) for t in steps] for key, own in machines.items()}
-            rows = [
-                block.rules.add(sum(own[t] for own in shares.values()) <= block.in_service[t]) for t in steps
-            ]
-            part.turns = [
-                Bound(end_of(key, self.sizes.get(key)), getattr(self, key), rows, amounts=own)
-                for key, own in shares.items()
-            ]
+            shares = {key: [mw[t] / getattr(self, key) for t in steps] for key, mw in machines.items()}
+            running = [sum(share[t] for share in shares.values()) for t in steps]
+            rows = [block.rules.add(running[t] <= block.in_service[t]) for t in steps]
+            for key, share in shares.items():
+                name = end_of(key, self.sizes.get(key))
+                terms.turns.append(Bound(name, getattr(self, key), rows, amounts=share))
         for key, curve in (("turbine_mw", self.turbine_curve), ("pump_mw", self.pump_curve)):
             size_mw, power_mw = getattr(self, key), list(machines[key].values())
-            for (low, at_low), (high, at_high) in pairwise(curve if self.max_mwh and size_mw else ()):
-                slope_mw = size_mw * (at_high - at_low) / (high - low)  # at the mean of a step's two levels
-                by_level_mw = [
-                    slope_mw * (block.level_mwh[t] + _level_before(block, t)) / (2 * self.max_mwh)
-                    for t in steps
-                ]
-                rows = [
-                    block.rules.add(power_mw[t] - by_level_mw[t] <= size_mw * at_low - slope_mw * low)
-                    for t in steps
-                ]
-                part.bounds.append(Bound(key, size_mw, rows, amounts=power_mw))
-                part.bounds.append(
-                    Bound("max_mwh", self.max_mwh, rows, amounts=[-own for own in by_level_mw])
-                )
-        return part
+            if not (curve and self.max_mwh and size_mw):
+                continue
+            both_ends_mwh = [block.level_mwh[t] + level_before(block, t) for t in steps]
+            for (low, at_low), (high, at_high) in pairwise(curve):
+                slope_mw = size_mw * (at_high - at_low) / (high - low)
+                intercept_mw = size_mw * at_low - slope_mw * low
+                by_level_mw = [slope_mw * mwh / (2 * self.max_mwh) for mwh in both_ends_mwh]
+                rows = [block.rules.add(power_mw[t] - by_level_mw[t] <= intercept_mw) for t in steps]
+                terms.bounds.append(Bound(key, size_mw, rows, amounts=power_mw))
+                terms.bounds.append(Bound("max_mwh", self.max_mwh, rows, amounts=[-mw for mw in by_level_mw]))
+        return terms
 
     def parameters(self, conditions: Conditions) -> dict[str, ArrayLike]:
         inflow_mw = per_interval(self.inflow_mw, "inflow_mw", conditions.profiles, len(conditions.hours))
@@ -185,7 +197,27 @@ class Reservoir(EnergyStore):
 
 
 class PowerToGas(EnergyStore):
-    """Its gas is burnt in the capacity that the thermal plant `through` leaves free."""
+    """A store of gas that is made from power and burnt in a thermal plant. It is sized, not traded.
+
+    Parameters
+    ----------
+    kind : "power-to-gas"
+    power_mw : float
+        The limit on the power that it draws. In a sizing it may be a range, like [0, 50].
+    efficiency : float
+        That of the round trip from power to power, in (0, 1].
+    through : str
+        The name of the thermal plant in whose free capacity the gas is burnt.
+    max_mwh : float, optional
+        The storage capacity, as the electricity that it can deliver. It may be a range. By default unlimited.
+
+    Examples
+    --------
+    >>> import wattfolio
+    >>> store = wattfolio.PowerToGas(power_mw=[0, 50], efficiency=0.35, through="gas")
+    >>> list(store.sizes), store.power_mw, store.tradable
+    (['power_mw'], 50.0, False)
+    """
 
     kind: Literal["power-to-gas"] = "power-to-gas"
     power_mw: float = Field(ge=0)
@@ -197,31 +229,29 @@ class PowerToGas(EnergyStore):
 
     def build(self, block: pyo.Block, hours: Sequence[float]) -> None:
         if self.power_mw:
-            self._store(block, hours, self.power_mw, None, self.max_mwh, spills=False)
+            self._build_store(block, hours, self.power_mw, None, self.max_mwh, spills=False)
         else:
             block.power_mw, block.cost = pyo.Expression(range(len(hours)), initialize=0), 0
 
     def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> SizingTerms:
         if self.power_mw:
-            return self._part(block, {"power_mw": block.charge_mw, "max_mwh": block.level_mwh})
-        return _unused(block, self)
+            return self._sizing_terms(block, {"power_mw": block.charge_mw, "max_mwh": block.level_mwh})
+        terms = SizingTerms()
+        for key, size in self.sizes.items():  # nothing bears on it, so it stays at its lower end
+            terms.size(block, key, size)
+        return terms
 
 
-def _unused(block: pyo.Block, store: EnergyStore) -> SizingTerms:
-    """A size that nothing bears on stays at its least."""
-    part = SizingTerms()
-    for key, size in store.sizes.items():
-        part.size(block, key, size)
-    return part
+def _is_power_curve(curve: Pairs) -> bool:
+    """Whether a curve is concave, runs from level 0 to 1, and keeps its power between 0 and 1."""
+    level, power = np.array(curve).T
+    is_concave = len(level) > 1 and (np.diff(np.diff(power) / np.diff(level)) <= 1e-9).all()
+    return bool(is_concave and (level[0], level[-1]) == (0, 1) and 0 <= power.min() <= power.max() <= 1)
 
 
 def _at(variables: pyo.Var, t: int) -> Any:
-    """0 where a store has no such flow."""
+    """A flow in interval t, or 0 where the store has no such flow."""
     return variables[t] if len(variables) else 0
-
-
-def _level_before(block: pyo.Block, t: int) -> Any:
-    return block.level_mwh[t - 1] if t else block.opening_mwh
 
 
 @traits.register

@@ -18,10 +18,10 @@ _JUST_ABOVE = 1e-6
 
 
 class Renewable(Asset):
-    """0 ≤ power ≤ available, at a cost per MWh.
+    """A plant that follows the weather: 0 ≤ power ≤ available, at a cost per MWh.
 
     `actual` names the plant's series of capacity factors. `reference` may name another, such as
-    the region's, from which to plan.
+    the region's, from which to plan. `Wind` documents each field.
     """
 
     capacity_mw: float = Field(ge=0)
@@ -39,13 +39,16 @@ class Renewable(Asset):
 
     @property
     def marginal_cost_per_mwh(self) -> float:
-        """While the subsidy is paid."""
+        """cost − subsidy: the marginal cost while the subsidy is paid."""
         return self.cost_per_mwh - self.subsidy_per_mwh
 
     def lowest_price(self, fee_per_mwh: float) -> float:
-        """The lowest price that is above the marginal cost at that price, and the fee on a sale."""
+        """The price from which a sale pays: just above the marginal cost plus the fee.
+
+        At a cost of 10 and a subsidy of 30 that is −20, or 0 if the subsidy lapses at negative prices.
+        """
         lowest = self.marginal_cost_per_mwh + fee_per_mwh + _JUST_ABOVE
-        if self._lapses and lowest < 0:
+        if self._subsidy_lapses and lowest < 0:
             lowest = min(self.cost_per_mwh + fee_per_mwh + _JUST_ABOVE, 0.0)
         return round(lowest, 9)
 
@@ -67,7 +70,7 @@ class Renewable(Asset):
         saved = used_share * (import_fee_per_mwh + 2 * fee_per_mwh)
         unsubsidised = self.cost_per_mwh + fee_per_mwh + _JUST_ABOVE - saved
         price = unsubsidised - (1 - used_share) * self.subsidy_per_mwh
-        if self._lapses:
+        if self._subsidy_lapses:
             price = np.where(price < 0, np.minimum(unsubsidised, 0.0), price)
         return np.maximum(price.round(9), self.lowest_price(fee_per_mwh))
 
@@ -76,7 +79,7 @@ class Renewable(Asset):
         return 0.0, self.capacity_mw
 
     @property
-    def _lapses(self) -> bool:
+    def _subsidy_lapses(self) -> bool:
         return self.subsidy_per_mwh > 0 and not self.subsidy_at_negative_prices
 
     def build(self, block: pyo.Block, hours: Sequence[float]) -> None:
@@ -84,7 +87,7 @@ class Renewable(Asset):
         block.available_mw = pyo.Param(steps, mutable=True, initialize=0)
         block.power_mw = pyo.Var(steps, bounds=lambda b, t: (0, b.available_mw[t]))
         lost: Any = [0] * len(hours)
-        if self._lapses:
+        if self._subsidy_lapses:
             lost = block.lost_subsidy = pyo.Param(steps, mutable=True, initialize=0)
         block.subsidy_per_mwh = [self.subsidy_per_mwh - lost[t] for t in steps]
         costs = ((self.marginal_cost_per_mwh + lost[t]) * hours[t] * block.power_mw[t] for t in steps)
@@ -95,19 +98,16 @@ class Renewable(Asset):
         return {} if self.full_load_hours is None else {"actual": ("full_load_hours", self.full_load_hours)}
 
     def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> SizingTerms:
-        part, share = SizingTerms(), 1
+        terms, power_mw = SizingTerms(), list(block.power_mw.values())
+        share = 1
         if size := self.sizes.get("capacity_mw"):
-            share = (
-                part.limit(block, "capacity_mw", size.most, size, list(block.power_mw.values())) / size.most
-            )
-        part.curtailed_mw = [
-            share * block.available_mw[t] - power_mw for t, power_mw in block.power_mw.items()
-        ]
-        return part
+            share = terms.limit(block, "capacity_mw", size.most, size, power_mw) / size.most
+        terms.curtailed_mw = [share * block.available_mw[t] - mw for t, mw in enumerate(power_mw)]
+        return terms
 
     def parameters(self, conditions: Conditions) -> dict[str, ArrayLike]:
         values: dict[str, ArrayLike] = {"available_mw": self.available_mw(conditions)}
-        if self._lapses:  # a plan that knows no prices counts on the subsidy
+        if self._subsidy_lapses:  # a plan that knows no prices counts on the subsidy
             price = np.zeros(len(conditions.hours)) if conditions.price is None else conditions.price
             values["lost_subsidy"] = self.subsidy_per_mwh * (price < 0)
         return values
@@ -136,7 +136,7 @@ class Renewable(Asset):
 
     def subsidy_rate(self, price: Floats) -> Floats:
         """The subsidy per MWh at these day-ahead prices."""
-        return np.where((price >= 0) | (not self._lapses), self.subsidy_per_mwh, 0.0)
+        return np.where((price >= 0) | (not self._subsidy_lapses), self.subsidy_per_mwh, 0.0)
 
 
 def plants_among(assets: Mapping[str, Asset]) -> dict[str, Renewable]:

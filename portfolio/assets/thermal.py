@@ -1,7 +1,7 @@
 """A plant that burns fuel."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 import pyomo.core as pyo
@@ -10,7 +10,7 @@ from pydantic import Field
 
 from portfolio.assets.base import YEAR_HOURS, Asset, Conditions, Operation, State, Violation, first_outside
 from portfolio.assets.questions import HEDGE_BY_CONTRACT, Traits, default_offer, traits
-from portfolio.assets.ramping import Ramping
+from portfolio.assets.ramping import Ramping, RampLimits, add_ramp, ramp_mw
 from portfolio.bid_curve import Curve
 from portfolio.sizes import Bound, SizingTerms, opening
 from portfolio.solver.infeasibility import mark
@@ -18,7 +18,33 @@ from uncertainty.arrays import Floats
 
 
 class Thermal(Asset, Ramping):
-    """It runs anywhere from 0 to its capacity. A horizon has its share of the year's fuel."""
+    """A fuel-burning plant that runs anywhere from 0 to its capacity.
+
+    Parameters
+    ----------
+    kind : "thermal"
+    fuel : {"fossil", "biomass"}
+        In a sizing, fossil output counts against a renewable supply.
+    capacity_mw : float
+        The installed power. In a sizing it may be a range, like [0, 50].
+    cost_per_mwh : float, default 0
+        The cost of fuel and emissions.
+    ramp_share_per_hour : float, optional
+        How fast its power may change, as a share of the capacity.
+    max_yearly_mwh : float, optional
+        The yearly output that its fuel allows. A horizon has the share hours / 8760 of it.
+
+    Examples
+    --------
+    From standstill, it gains 4 MW an hour.
+
+    >>> import wattfolio
+    >>> import numpy as np
+    >>> plant = wattfolio.Thermal(fuel="fossil", capacity_mw=10, ramp_share_per_hour=0.4)
+    >>> conditions = wattfolio.Conditions(np.ones(3), wattfolio.State(delivered_mw=0))
+    >>> plant.deliver(np.full(3, 10.0), conditions).power_mw.tolist()
+    [4.0, 8.0, 10.0]
+    """
 
     kind: Literal["thermal"] = "thermal"
     fuel: Literal["fossil", "biomass"]
@@ -40,10 +66,6 @@ class Thermal(Asset, Ramping):
     def ramps_from_mw(self, state: State) -> float | None:
         return state.delivered_mw
 
-    def limit_mw(self, conditions: Conditions) -> Floats:
-        share = conditions.in_service
-        return np.full(len(conditions.hours), self.capacity_mw) if share is None else self.capacity_mw * share
-
     def build(self, block: pyo.Block, hours: Sequence[float]) -> None:
         steps = range(len(hours))
         block.limit_mw = pyo.Param(steps, mutable=True, initialize=0)
@@ -56,46 +78,37 @@ class Thermal(Asset, Ramping):
             mark(block, "max_yearly_mwh", "upper", {steps[-1]: block.fuel})
         if self.ramp_share_per_hour is not None:
             block.previous_mw = opening(block)
-            block.max_fall_mw, block.max_rise_mw = (
-                pyo.Param(steps, mutable=True, initialize=0) for _ in range(2)
-            )
-            block.ramp = pyo.Constraint(
-                steps, rule=lambda b, t: (-b.max_fall_mw[t], _change_mw(b, t), b.max_rise_mw[t])
-            )
+            add_ramp(block, steps)
             mark(block, "ramp_share_per_hour", "both", block.ramp)
 
     def sizing_part(self, block: pyo.Block, hours: Sequence[float]) -> SizingTerms:
-        part, power_mw, size = SizingTerms(), list(block.power_mw.values()), self.sizes.get("capacity_mw")
-        chosen = part.limit(block, "capacity_mw", self.capacity_mw, size, power_mw)
-        block.running_limit_mw = [
-            own * (chosen / size.most if size else 1) for own in block.limit_mw.values()
-        ]
+        terms, power_mw = SizingTerms(), list(block.power_mw.values())
+        size = self.sizes.get("capacity_mw")
+        capacity_mw = terms.limit(block, "capacity_mw", self.capacity_mw, size, power_mw)
+        built_share = capacity_mw / size.most if size else 1
+        block.running_limit_mw = [limit_mw * built_share for limit_mw in block.limit_mw.values()]
         if self.fuel == "fossil":
-            part.columns["fossil_mw"] = power_mw
+            terms.columns["fossil_mw"] = power_mw
         if self.max_yearly_mwh is not None:
-            part.totals.append(block.fuel)
-            part.bounds.append(Bound("max_yearly_mwh", self.max_yearly_mwh, [block.fuel]))
-        if self.ramp_share_per_hour is not None:
-            part.links.append((block.previous_mw, power_mw[-1]))
-            if size is None:
-                part.bounds.append(Bound("capacity_mw", self.capacity_mw, list(block.ramp.values()), (1, -1)))
-                part.bounds.append(
-                    Bound("ramp_share_per_hour", self.ramp_share_per_hour, list(block.ramp.values()), (1, -1))
-                )
-                return part
+            terms.totals.append(block.fuel)
+            terms.bounds.append(Bound("max_yearly_mwh", self.max_yearly_mwh, [block.fuel]))
+        if self.ramp_share_per_hour is None:
+            return terms
+        terms.links.append((block.previous_mw, power_mw[-1]))
+        if size is None:
+            for key in ("capacity_mw", "ramp_share_per_hour"):
+                terms.bounds.append(Bound(key, getattr(self, key), list(block.ramp.values()), (1, -1)))
+        else:
             block.ramp.deactivate()
             block.sized_ramp = pyo.ConstraintList()
             for t in range(len(hours)):
-                block.sized_ramp.add(_change_mw(block, t) <= block.max_rise_mw[t] / size.most * chosen)
-                block.sized_ramp.add(-_change_mw(block, t) <= block.max_fall_mw[t] / size.most * chosen)
-        return part
+                block.sized_ramp.add(ramp_mw(block, t) <= block.max_rise_mw[t] / size.most * capacity_mw)
+                block.sized_ramp.add(-ramp_mw(block, t) <= block.max_fall_mw[t] / size.most * capacity_mw)
+        return terms
 
     def parameters(self, conditions: Conditions) -> dict[str, ArrayLike]:
-        values: dict[str, ArrayLike] = {"limit_mw": self.limit_mw(conditions)}
-        if self.ramp_share_per_hour is None:
-            return values
-        previous_mw, fall_mw, rise_mw = self._ramp_limits(conditions)
-        return values | {"previous_mw": previous_mw, "max_fall_mw": fall_mw, "max_rise_mw": rise_mw}
+        values: dict[str, ArrayLike] = {"limit_mw": conditions.derated_mw(self.capacity_mw)}
+        return values | self._ramp_limits(conditions)._asdict() if self.has_ramp_limit else values
 
     def violation(self, planned_mw: Floats, conditions: Conditions) -> Violation | None:
         possible_mw = self.deliver(planned_mw, conditions).power_mw
@@ -107,28 +120,26 @@ class Thermal(Asset, Ramping):
     def deliver(self, planned_mw: Floats, conditions: Conditions) -> Operation:
         """The plan, as far as the ramp, the power in service and the fuel allow."""
         power_mw, fall_mw, rise_mw = self._ramp_limits(conditions)
-        limit_mw, left_mwh, found = (
-            self.limit_mw(conditions),
-            self._fuel_mwh(float(conditions.hours.sum())),
-            [],
-        )
+        limit_mw = conditions.derated_mw(self.capacity_mw)
+        fuel_mwh = self._fuel_mwh(float(conditions.hours.sum()))
+        noise_mwh = 1e-9 * self.capacity_mw
+        delivered_mw = []
         for t, hours in enumerate(conditions.hours.tolist()):
             wanted_mw = min(max(planned_mw[t], power_mw - fall_mw[t], 0), power_mw + rise_mw[t], limit_mw[t])
-            power_mw = min(
-                wanted_mw,
-                _fuelled_mw(left_mwh + 1e-9 * self.capacity_mw, conditions.hours[t:], fall_mw[t + 1 :]),
-            )
-            left_mwh -= power_mw * hours
-            found.append(power_mw)
-        return Operation(np.array(found, dtype=np.float64))
+            fuelled_mw = _fuelled_mw(fuel_mwh + noise_mwh, conditions.hours[t:], fall_mw[t + 1 :])
+            power_mw = min(wanted_mw, fuelled_mw)
+            fuel_mwh -= power_mw * hours
+            delivered_mw.append(power_mw)
+        return Operation(np.array(delivered_mw, dtype=np.float64))
 
     def cost(self, operation: Operation, hours: Floats) -> Floats:
         return self.cost_per_mwh * hours * operation.power_mw
 
     def _fuel_mwh(self, hours: float) -> float:
+        """A horizon's share of the year's fuel, as the energy that it can generate."""
         return np.inf if self.max_yearly_mwh is None else self.max_yearly_mwh * hours / YEAR_HOURS
 
-    def _ramp_limits(self, conditions: Conditions) -> tuple[float, Floats, Floats]:
+    def _ramp_limits(self, conditions: Conditions) -> RampLimits:
         """The power before the horizon, and how far it may fall and rise.
 
         An outage acts at once, and so does a lack of the fuel for ramping down.
@@ -137,10 +148,10 @@ class Thermal(Asset, Ramping):
         rise_mw = self.capacity_mw * np.minimum(share * conditions.hours, 1)
         if (previous_mw := self.ramps_from_mw(conditions.state)) is None:  # the first interval is free
             previous_mw, rise_mw[0] = 0.0, self.capacity_mw
-        fall_mw = np.maximum(rise_mw, self.capacity_mw - self.limit_mw(conditions))
+        fall_mw = np.maximum(rise_mw, self.capacity_mw - conditions.derated_mw(self.capacity_mw))
         fuelled_mw = _fuelled_mw(self._fuel_mwh(float(conditions.hours.sum())), conditions.hours, fall_mw[1:])
         fall_mw[0] = max(fall_mw[0], previous_mw - fuelled_mw)
-        return previous_mw, fall_mw, rise_mw
+        return RampLimits(previous_mw, fall_mw, rise_mw)
 
 
 @traits.register
@@ -152,15 +163,12 @@ def _(plant: Thermal) -> Traits:
 def _(plant: Thermal, conditions: Conditions, fee_per_mwh: float) -> Curve | None:
     if plant.has_ramp_limit or plant.max_yearly_mwh is not None:
         return None
-    return Curve.steps([plant.cost_per_mwh + fee_per_mwh], plant.limit_mw(conditions)[:, None] * [0, 1])
-
-
-def _change_mw(block: pyo.Block, t: int) -> Any:
-    return block.power_mw[t] - (block.power_mw[t - 1] if t else block.previous_mw)
+    limit_mw = conditions.derated_mw(plant.capacity_mw)
+    return Curve.steps([plant.cost_per_mwh + fee_per_mwh], limit_mw[:, None] * [0, 1])
 
 
 def _fuelled_mw(fuel_mwh: float, hours: Floats, fall_mw: Floats) -> float:
-    """The most power from which the fuel lasts for the ramp down."""
+    """The highest power from which the fuel lasts for the ramp down."""
     if fuel_mwh == np.inf:
         return np.inf
     fallen_mw = np.append(0, fall_mw.cumsum())

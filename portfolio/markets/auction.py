@@ -60,30 +60,32 @@ class Auction(Settings):
         break-even. `fee_per_mwh` is the day-ahead fee. With `site_fees`, the stores' curves leave the import
         fee out.
         """
-        curves = _above_break_even(
-            fleet, {name: as_curve(offer) for name, offer in offers.items()}, fee_per_mwh
-        )
-        curves = {name: self._priced(curve) for name, curve in curves.items()}
-        for name, curve in curves.items():
+        curves = {name: as_curve(offer) for name, offer in offers.items()}
+        for name, curve in _above_break_even(fleet, curves, fee_per_mwh).items():
+            curves[name] = self._priced(curve)
             if name not in fleet.plants:
-                curves[name] = self._sized(curve, *fleet.assets[name].limits_mw)
-        parts = [curves[name] for name in fleet.assets if not fleet.site_of(name)]
+                curves[name] = self._sized(curves[name], *fleet.assets[name].limits_mw)
+        metered = [curves[name] for name in fleet.assets if not fleet.site_of(name)]
+        supply_prices = fleet.supply_prices(fee_per_mwh) if fleet.sites else {}
         for site in fleet.sites:
-            behind = total([curves[name] for name in fleet.behind(site)])
+            net = total([curves[name] for name in fleet.behind(site)])
             stores = [curves[name] for name in site.assets if name not in fleet.plants]
             if site_fees and not all(curve.is_flat for curve in stores):
-                behind = after_fees(behind, site.import_fee_per_mwh, 0.0)
+                net = after_fees(net, site.import_fee_per_mwh, 0.0)
             else:
-                prices = fleet.supply_prices(fee_per_mwh)
-                behind = self._supplied(behind, [(curves[n], prices[n]) for n in prices if n in site.assets])
-            parts.append(behind._replace(power_mw=behind.power_mw.clip(*site.limits_mw)))
-        whole = total([*parts, Curve.flat(-netted_mw)])
+                suppliers = [(curves[n], price) for n, price in supply_prices.items() if n in site.assets]
+                net = self._supplied(net, suppliers)
+            metered.append(net._replace(power_mw=net.power_mw.clip(*site.limits_mw)))
+        order = total([*metered, Curve.flat(-netted_mw)])
         low_mw, high_mw = fleet.limits_mw
-        whole = self._sized(whole, low_mw - netted_mw, high_mw - netted_mw)
-        return self._thinned(denoised(whole, fleet)), dict(curves)
+        order = self._sized(order, low_mw - netted_mw, high_mw - netted_mw)
+        return self._thinned(denoised(order, fleet)), dict(curves)
 
     def points(self, order: Curve) -> Points:
-        """With a price tick, a step is two points, so that it clears alike where curves are interpolated."""
+        """The order as the points that are sent to the exchange.
+
+        With a price tick, a step is two points, so that it clears alike where curves are interpolated.
+        """
         interval, step = np.nonzero(_rises_mw(order) > 0)
         price, volume_mw = order.price[interval, step], order.power_mw[interval, step]
         if self.min_price is not None:
@@ -93,17 +95,18 @@ class Auction(Settings):
             later = np.flatnonzero(step > 0)
             columns.append(np.array([interval[later], price[later] - self.price_tick, volume_mw[later - 1]]))
         if self.max_price is not None:
-            count = len(order.price)
-            columns.append(
-                np.array([np.arange(count), np.full(count, self.max_price), order.power_mw[:, -1]])
-            )
+            cap = np.full(len(order.price), self.max_price)
+            columns.append(np.array([np.arange(len(cap)), cap, order.power_mw[:, -1]]))
         points = np.hstack(columns)
         points[1] = points[1].round(_DIGITS)
         interval_of, price, volume_mw = _distinct(points + 0.0)
         return Points(interval_of.astype(np.int64), np.where(np.isinf(price), np.nan, price), volume_mw)
 
     def _supplied(self, net: Curve, suppliers: Sequence[tuple[Curve, float]]) -> Curve:
-        """max(net, min(net + spare, 0)), where a plant can spare what it does not sell, from its price on."""
+        """A site's curve where its plants replace its purchases: max(net, min(net + spare, 0)).
+
+        Each supplier is a plant's curve and its supply price, from which it can spare what it does not sell.
+        """
         stepped = [
             (sold, self._priced(Curve.steps([price], sold.power_mw[:, -1:] * [0, 1])))
             for sold, price in suppliers
@@ -117,35 +120,36 @@ class Auction(Settings):
         return Curve(price, np.maximum(net_mw, np.minimum(net_mw + spare_mw, 0)))
 
     def _priced(self, curve: Curve) -> Curve:
-        """A step moves up to the next tick. One at the floor is always taken, and one above the cap never."""
+        """The curve with each step moved up to the next price tick.
+
+        A step at the floor is always taken, and one above the cap never.
+        """
         if curve.is_flat:
             return curve
         price = curve.price
         if self.price_tick is not None:
             price = (np.ceil((price / self.price_tick).round(6)) * self.price_tick).round(_DIGITS)
-        floor, cap = (
-            bound if bound is not None else far
-            for bound, far in ((self.min_price, -np.inf), (self.max_price, np.inf))
-        )
+        floor = -np.inf if self.min_price is None else self.min_price
+        cap = np.inf if self.max_price is None else self.max_price
         price = np.where((price <= floor) | (price > cap), -np.inf, price)
-        kept = np.where(curve.price > cap, -np.inf, curve.power_mw)
+        kept_mw = np.where(curve.price > cap, -np.inf, curve.power_mw)
         order = np.argsort(price, axis=1, kind="stable")
-        price, power_mw = (along_rows(array, order) for array in (price, kept))
-        stepped = Curve(price, np.maximum.accumulate(power_mw, axis=1))
+        price = along_rows(price, order)
+        stepped = Curve(price, np.maximum.accumulate(along_rows(kept_mw, order), axis=1))
         return Curve(price, stepped.at(price))
 
     def _sized(self, curve: Curve, low_mw: Floats | float, high_mw: Floats | float) -> Curve:
-        """A volume moves to the nearest tick, or to the next one inward if that would pass a limit."""
-        tick, power_mw = self.volume_tick_mw, curve.power_mw
+        """The curve with each volume at the nearest tick, or the next inward if that passes a limit."""
+        tick = self.volume_tick_mw
         if tick is None:
             return curve
-        least, most = (np.array([low_mw, high_mw]) / tick).round(6).reshape(2, -1, 1)
-        ticks = np.rint((power_mw / tick).round(6))
-        power_mw = np.minimum(np.maximum(ticks, np.ceil(least)), np.floor(most)) * tick
+        low_ticks, high_ticks = (np.array([low_mw, high_mw]) / tick).round(6).reshape(2, -1, 1)
+        ticks = np.rint((curve.power_mw / tick).round(6))
+        power_mw = np.minimum(np.maximum(ticks, np.ceil(low_ticks)), np.floor(high_ticks)) * tick
         return Curve(curve.price, power_mw.round(decimals_for(tick, 13)))
 
     def _thinned(self, order: Curve) -> Curve:
-        """Beyond `max_points`, an interval's smallest steps join the next larger one."""
+        """The order within `max_points`: an interval's smallest steps join the next larger one."""
         if self.max_points is None or order.is_flat:
             return order
         steps = (self.max_points - 2) // (2 if self.price_tick else 1)
@@ -156,7 +160,10 @@ class Auction(Settings):
 
 
 def _above_break_even(fleet: Fleet, curves: dict[str, Curve], fee_per_mwh: float) -> dict[str, Curve]:
-    """A plant on feed-in is judged with all that it offers, beside what others do at its lowest price."""
+    """The curves, with no step of a plant on feed-in below its break-even price.
+
+    That price is for all that the plant offers, beside what the other assets do at its lowest price.
+    """
     raised = dict(curves)
     for site in fleet.sites:
         plants = paid_on_feed_in(fleet.behind(site))
@@ -171,13 +178,13 @@ def _above_break_even(fleet: Fleet, curves: dict[str, Curve], fee_per_mwh: float
 
 
 def denoised(curve: Curve, fleet: Fleet) -> Curve:
-    """With its volumes rounded to the decimals that suit the fleet's smallest asset."""
+    """The curve with its volumes rounded to the decimals that suit the fleet's smallest asset."""
     decimals = decimals_for(fleet.least_size or size_of(curve.power_mw), _DIGITS)
     return Curve(curve.price, curve.power_mw.round(decimals))
 
 
 def _rises_mw(order: Curve) -> Floats:
-    """The height of each step. The first is endless."""
+    """The height of each step. The first is infinite."""
     rises_mw = np.full(order.power_mw.shape, np.inf)
     rises_mw[:, 1:] = order.power_mw[:, 1:] - order.power_mw[:, :-1]
     return rises_mw

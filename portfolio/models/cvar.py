@@ -1,4 +1,8 @@
-"""The worst revenue over a CVaR price set, as a linear program."""
+# mypy: allow-untyped-decorators
+"""CVaR as a linear program, after Rockafellar and Uryasev, and the worst revenue over a price set by it.
+
+Every Pyomo model that maximises a CVaR calls `add_cvar`. `uncertainty.risk` has the same mean on numbers.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -53,32 +57,34 @@ def add_cluster_energy(model: pyo.ConcreteModel, hours: Sequence[float], cluster
 
 
 def add_worst_case(model: pyo.ConcreteModel, sold_mwh: Sequence[Any], observations: int) -> None:
-    """worst_revenue = η − Σᵢ uᵢ/(Nα), with uᵢ ≥ η − λᵢ·x, uᵢ ≥ 0 and x = energy_mwh − sold_mwh.
+    """Adds `cvar`, the worst revenue over a price set: the CVaR of λᵢ · (energy_mwh − sold_mwh).
 
-    This is the dual of the minimum over the set, so it is exact once the objective maximises it.
+    `add_cvar` is the dual of the minimum over the set, so it is exact once the objective maximises it.
     """
     model.observations = pyo.RangeSet(0, observations - 1)
     model.observed_price = pyo.Param(model.observations, model.clusters, mutable=True, initialize=0)
     model.position_mwh = pyo.Var(model.clusters)
 
+    @model.Constraint(model.clusters)
     def position(m: pyo.ConcreteModel, c: int) -> Any:
         return m.position_mwh[c] == m.energy_mwh[c] - sold_mwh[c]
 
-    model.position = pyo.Constraint(model.clusters, rule=position)
     revenues = [
         sum(model.observed_price[i, c] * model.position_mwh[c] for c in model.clusters)
         for i in model.observations
     ]
     add_cvar(model, revenues)
-    model.worst_revenue = pyo.Expression(expr=model.cvar)
 
 
 def add_cvar(model: pyo.ConcreteModel, outcomes: Sequence[Any]) -> None:
-    """cvar = η − max_weight × Σᵢ uᵢ, with uᵢ ≥ η − outcomeᵢ and uᵢ ≥ 0"""
+    """Adds cvar = η − max_weight × Σᵢ uᵢ, with uᵢ ≥ η − outcomeᵢ and uᵢ ≥ 0.
+
+    Set the parameter `max_weight` to 1/(Nα) for N equally likely outcomes. Once the objective maximises it,
+    `cvar` is the mean of their worst share α, and the `threshold` η their value at risk.
+    """
     model.max_weight = pyo.Param(mutable=True, initialize=1)
     model.threshold = pyo.Var()
-    model.deficit = pyo.Var(range(len(outcomes)), bounds=(0, None))
-    model.tail = pyo.Constraint(
-        range(len(outcomes)), rule=lambda m, i: m.deficit[i] >= m.threshold - outcomes[i]
-    )
+    rows = range(len(outcomes))
+    model.deficit = pyo.Var(rows, bounds=(0, None))
+    model.tail = pyo.Constraint(rows, rule=lambda m, i: m.deficit[i] >= m.threshold - outcomes[i])
     model.cvar = pyo.Expression(expr=model.threshold - model.max_weight * sum(model.deficit.values()))

@@ -8,6 +8,7 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from portfolio.assets import Conditions
+from portfolio.assets.blocks import add_parameters
 from portfolio.fleet import COMPILED_SHAPES, Fleet, shape_of
 from portfolio.models.fleet_model import FleetModel, Plan, add_objective, solved
 from portfolio.models.linearization import add_fees
@@ -36,14 +37,17 @@ class Quota(NamedTuple):
 
 
 class Cap(NamedTuple):
-    """An asset's power above `most_mw` is charged."""
+    """A soft limit on an asset's power: each MWh above `most_mw` costs `charge_per_mwh`."""
 
     most_mw: Floats
     charge_per_mwh: float
 
 
 class Window(NamedTuple):
-    """`bands` and `caps` are by asset, and `quotas` by the study key that a conflict names."""
+    """A horizon to plan at known prices, with its duties.
+
+    `bands` and `caps` are by asset, and `quotas` by the study key that a conflict names.
+    """
 
     fleet: Fleet
     hours: Floats
@@ -56,6 +60,8 @@ class Window(NamedTuple):
 
 
 class _Shape(NamedTuple):
+    """All of a window that its compiled model depends on, beside the fleet."""
+
     hours: tuple[float, ...]
     fee_per_mwh: float
     banded: tuple[str, ...]
@@ -65,28 +71,18 @@ class _Shape(NamedTuple):
 
 def best_schedule(window: Window, solver: Solver, *, values: bool) -> Plan:
     """The most profitable plan, and with `values` its water values."""
-    shape = _Shape(
-        shape_of(window.hours),
-        window.fee_per_mwh,
-        tuple(window.bands),
-        tuple(window.quotas.items()),
-        tuple(window.caps),
-    )
+    bands, quotas, caps = window.bands, window.quotas, window.caps
+    hours = shape_of(window.hours)
+    shape = _Shape(hours, window.fee_per_mwh, tuple(bands), tuple(quotas.items()), tuple(caps))
     market: dict[str, ArrayLike] = {"price": window.price}
-    groups: dict[str, Mapping[str, ReserveRequirement | Cap]] = {"band": window.bands, "cap": window.caps}
-    for group, entries in groups.items():
-        for n, own in enumerate(entries.values()):
-            market |= {f"{group}[{n}].{key}": value for key, value in own._asdict().items()}
-    conditions = {name: own._replace(price=window.price) for name, own in window.conditions.items()}
-    return solved(
-        lambda fleet: _model(fleet, shape),
-        window.fleet,
-        conditions,
-        market,
-        solver,
-        values=values,
-        names_assets=bool(window.bands or window.quotas or window.caps),
-    )
+    for n, band in enumerate(bands.values()):
+        market |= {f"band[{n}].{key}": value for key, value in band._asdict().items()}
+    for n, cap in enumerate(caps.values()):
+        market |= {f"cap[{n}].{key}": value for key, value in cap._asdict().items()}
+    priced = {name: conditions._replace(price=window.price) for name, conditions in window.conditions.items()}
+    model_of = partial(_model, shape=shape)
+    has_duties = bool(bands or quotas or caps)
+    return solved(model_of, window.fleet, priced, market, solver, values=values, names_assets=has_duties)
 
 
 @lru_cache(COMPILED_SHAPES)
@@ -95,56 +91,48 @@ def _model(fleet: Fleet, shape: _Shape) -> FleetModel:
 
 
 def _build(fleet: Fleet, shape: _Shape) -> pyo.ConcreteModel:
-    hours, m = shape.hours, fleet.model(shape.hours)
+    """Maximise Σ price × hours × power − fees − the caps' charges − cost, within the bands and quotas."""
+    hours = shape.hours
+    m = fleet.model(hours)
     blocks = fleet.blocks(m)
     m.price = pyo.Param(m.steps, mutable=True, initialize=0)
     _add_bands(m, fleet, shape.banded)
     m.quota = pyo.ConstraintList()
-    for key, own in shape.quotas:
-        energy_mwh = sum(hours[t] * blocks[own.asset].power_mw[t] for t in range(own.first, own.stop))
-        mark(m, key, "both", {own.stop - 1: m.quota.add((own.least_mwh, energy_mwh, own.most_mwh))})
+    for key, quota in shape.quotas:
+        energy_mwh = sum(hours[t] * blocks[quota.asset].power_mw[t] for t in range(quota.first, quota.stop))
+        mark(m, key, "both", {quota.stop - 1: m.quota.add((quota.least_mwh, energy_mwh, quota.most_mwh))})
     m.cap = pyo.Block(range(len(shape.capped)))
-    charges = sum(
-        _capped(b, blocks[name], hours) for name, b in zip(shape.capped, m.cap.values(), strict=True)
-    )
+    charges = sum(_add_cap(m.cap[n], blocks[name], hours) for n, name in enumerate(shape.capped))
     fees = add_fees(m, list(m.power_mw.values()), hours, shape.fee_per_mwh)
     add_objective(m, sum(m.price[t] * hours[t] * m.power_mw[t] for t in m.steps) - fees - charges, fleet)
     return m
 
 
 def _add_bands(m: pyo.ConcreteModel, fleet: Fleet, banded: Sequence[str]) -> None:
-    """band ≤ kept ≤ the asset's room, and a connection carries all that is kept behind it"""
+    """requirement ≤ reserve kept ≤ the asset's headroom, and a connection carries all reserve behind it"""
     m.band, m.room = pyo.Block(range(len(banded))), pyo.ConstraintList()
     blocks, bands = fleet.blocks(m), dict(zip(banded, m.band.values(), strict=True))
-    for name, b in bands.items():
-        for key in ReserveRequirement._fields:
-            b.add_component(key, pyo.Param(m.steps, mutable=True, initialize=0))
-        b.kept_up_mw, b.kept_down_mw = (
-            pyo.Var(m.steps, bounds={t: (need[t], None) for t in m.steps}) for need in (b.up_mw, b.down_mw)
-        )
-        b.rules = pyo.ConstraintList()
-        fleet.assets[name].hold(blocks[name], b)
-        for kept_mw in (b.kept_up_mw, b.kept_down_mw):
+    for name, band in bands.items():
+        add_parameters(band, ReserveRequirement._fields, m.steps)
+        band.kept_up_mw = pyo.Var(m.steps, bounds=lambda b, t: (b.up_mw[t], None))
+        band.kept_down_mw = pyo.Var(m.steps, bounds=lambda b, t: (b.down_mw[t], None))
+        band.rules = pyo.ConstraintList()
+        fleet.assets[name].hold(blocks[name], band)
+        for kept_mw in (band.kept_up_mw, band.kept_down_mw):
             mark(m, f'the reserve of "{name}"', "lower", kept_mw)
     for site, b in zip(fleet.sites, m.site.values(), strict=True):
-        held = [bands[name] for name in site.assets if name in bands]
-        for key, sign, kept in (("export_mw", 1, "kept_up_mw"), ("import_mw", -1, "kept_down_mw")):
-            if held and (limit_mw := getattr(site, key)) is not None:
-                rows = {
-                    t: m.room.add(
-                        sign * b.power_mw[t] + sum(getattr(own, kept)[t] for own in held) <= limit_mw
-                    )
-                    for t in m.steps
-                }
-                mark(b, key, "upper", rows)
+        for key, sign, direction in (("export_mw", 1, "kept_up_mw"), ("import_mw", -1, "kept_down_mw")):
+            reserves_mw = [getattr(bands[name], direction) for name in site.assets if name in bands]
+            if reserves_mw and (limit_mw := getattr(site, key)) is not None:
+                flow_mw = [sign * b.power_mw[t] + sum(mw[t] for mw in reserves_mw) for t in m.steps]
+                mark(b, key, "upper", {t: m.room.add(flow_mw[t] <= limit_mw) for t in m.steps})
 
 
-def _capped(b: pyo.Block, asset: pyo.Block, hours: Sequence[float]) -> pyo.Expression:
+def _add_cap(b: pyo.Block, asset: pyo.Block, hours: Sequence[float]) -> pyo.Expression:
+    """power − above ≤ the cap. Returns the charge on what is above it."""
     steps = range(len(hours))
-    b.most_mw, b.charge_per_mwh = (
-        pyo.Param(steps, mutable=True, initialize=0),
-        pyo.Param(mutable=True, initialize=0),
-    )
+    b.most_mw = pyo.Param(steps, mutable=True, initialize=0)
+    b.charge_per_mwh = pyo.Param(mutable=True, initialize=0)
     b.above_mw = pyo.Var(steps, bounds=(0, None))
     b.above = pyo.Constraint(steps, rule=lambda b, t: asset.power_mw[t] - b.above_mw[t] <= b.most_mw[t])
     return sum(b.charge_per_mwh * hours[t] * b.above_mw[t] for t in steps)

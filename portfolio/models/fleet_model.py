@@ -1,6 +1,7 @@
 """Solves a model of a whole fleet, and turns the solution into a plan that the true plants can run."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,10 +23,13 @@ from uncertainty.arrays import Floats
 
 _MISS_CHARGE_PER_MWH = 1e6
 """On a closing level that cannot be reached: more than any price, so a plan comes as near as it can."""
-_NOTED_MISS = 100
+_REPORTED_MISS = 100
 """A missed end_hm3 is reported from so many times a scheme's noise."""
+_BREACHES = None
+"""The key of the output that holds the breaches, which no asset's name can equal."""
 
-Faced = Mapping[str, Conditions]
+ByAsset = Mapping[str, Conditions]
+"""Each asset's conditions, by its name."""
 
 
 class HydroPlan(NamedTuple):
@@ -46,6 +50,7 @@ class Plan(NamedTuple):
 
 
 def add_objective(m: pyo.ConcreteModel, revenue: Any, fleet: Fleet) -> None:
+    """Maximise revenue − cost − the penalty on a loose fleet's missed closing levels and site overruns."""
     m.missed_mwh = pyo.Expression(expr=sum(add_magnitude(m, "miss", excesses_mwh(fleet, m))))
     m.overrun_mwh = pyo.Expression(expr=overrun_mwh(m))
     charge = _charge(m.missed_mwh, m.overrun_mwh)
@@ -60,77 +65,74 @@ class FleetModel:
     """A compiled model with `add_objective`. It is built once more only to explain why it has no solution."""
 
     def __init__(self, fleet: Fleet, build: Callable[[Fleet], pyo.ConcreteModel]) -> None:
-        self._fleet, self._build, model = fleet, build, build(fleet)
-        breaches = {None: [model.missed_mwh, model.overrun_mwh]}
-        outputs: dict[Any, Any] = {**fleet.outputs(model), **breaches}
-        priced, blocks = dict[Any, Any](), fleet.blocks(model)
-        for name, hydro in fleet.hydros.items():
-            outputs |= {(name, key): own for key, own in hydro_solution.outputs(hydro, blocks[name]).items()}
-            priced |= {(name, key): own for key, own in hydro_solution.balances(hydro, blocks[name]).items()}
-        self._compiled = CompiledModel(model, outputs, priced)
+        self._fleet, self._build = fleet, build
+        model = build(fleet)
+        blocks = fleet.blocks(model)
+        outputs: dict[Any, Any] = {**fleet.outputs(model), _BREACHES: [model.missed_mwh, model.overrun_mwh]}
+        balances: dict[Any, Any] = {}
+        for name, scheme in fleet.hydros.items():
+            outputs |= _filed_under(name, hydro_solution.outputs(scheme, blocks[name]))
+            balances |= _filed_under(name, hydro_solution.balances(scheme, blocks[name]))
+        self._compiled = CompiledModel(model, outputs, balances)
 
     def plan(
-        self, conditions: Faced, market: Mapping[str, ArrayLike], solver: Solver, *, values: bool = False
+        self, conditions: ByAsset, market: Mapping[str, ArrayLike], solver: Solver, *, values: bool = False
     ) -> Plan:
-        """`market` has the parameters that are not the assets'."""
-        solution, last = solver.solve_in_rounds(
-            lambda own: self._program(own, market), self._revised, conditions
-        )
-        found = self._compiled.read(solution.values)
-        power_mw = {name: found[name] for name in self._fleet.assets}
-        missed_mwh, beyond_mwh = found[None].tolist()
-        reasons, noise_mwh = [], tolerance_for(self._fleet.least_size, 1e-9)
+        """The best plan, with water values if `values`. `market` has the parameters that are no asset's."""
+        program_at = partial(self._program, market=market)
+        solution, last_round = solver.solve_in_rounds(program_at, self._revised, conditions)
+        outputs = self._compiled.read(solution.values)
+        power_mw = {name: outputs[name] for name in self._fleet.assets}
+        missed_mwh, beyond_mwh = outputs[_BREACHES].tolist()
+        noise_mwh = tolerance_for(self._fleet.least_size, 1e-9)
+        reasons = []
         if missed_mwh > noise_mwh:
             reasons.append(f"the closing level cannot be reached, by {missed_mwh:.3g} MWh")
         if beyond_mwh > noise_mwh:
             reasons.append(f"the plan passes a site's limit, by {beyond_mwh:.3g} MWh")
         duals, hydro = {}, {}
         if values and self._fleet.hydros:
-            free = {
-                name: own._replace(around=own.around and own.around._replace(leeway_hm3=None))
-                for name, own in last.items()
-            }
-            duals = self._compiled.read_duals(solver.relaxed(self._program(free, market)))
+            free = {name: _without_leeway(last_round[name]) for name in last_round}
+            duals = self._compiled.read_duals(solver.relaxed(program_at(free)))
         for name, scheme in self._fleet.hydros.items():
-            own = conditions[name]
-            setpoints = hydro_solution.setpoints(scheme.horizon(own), _of(name, found))
-            operation = scheme.operate(own._replace(setpoints=setpoints), *self._range_mw(name, power_mw))
-            hydro[name], power_mw[name] = (
-                HydroPlan(setpoints, operation, _of(name, duals)),
-                operation.power_mw,
-            )
-            closing_hm3 = np.array([found[name, ("volume", r)][-1] for r in scheme.order])
-            reasons += [
-                f'"{reservoir}" ends {miss_hm3:.3g} hm³ off its end_hm3'
-                for reservoir, miss_hm3 in zip(
-                    scheme.order, missed_hm3(ending_of(own), closing_hm3), strict=True
-                )
-                if miss_hm3 > _NOTED_MISS * scheme.noise_hm3
-            ]
+            setpoints = hydro_solution.setpoints(scheme.horizon(conditions[name]), _of(name, outputs))
+            at_setpoints = conditions[name]._replace(setpoints=setpoints)
+            operation = scheme.operate(at_setpoints, *self._range_mw(name, power_mw))
+            hydro[name] = HydroPlan(setpoints, operation, _of(name, duals))
+            power_mw[name] = operation.power_mw
+            closing_hm3 = np.array([outputs[name, ("volume", r)][-1] for r in scheme.order])
+            misses_hm3 = missed_hm3(ending_of(conditions[name]), closing_hm3)
+            for reservoir, miss_hm3 in zip(scheme.order, misses_hm3, strict=True):
+                if miss_hm3 > _REPORTED_MISS * scheme.noise_hm3:
+                    reasons.append(f'"{reservoir}" ends {miss_hm3:.3g} hm³ off its end_hm3')
         shortcoming = "; ".join(filter(None, [*reasons, solution.shortcoming])) or None
         return Plan(power_mw, solution.objective + _charge(missed_mwh, beyond_mwh), shortcoming, hydro)
 
-    def conflict(self, conditions: Faced, market: Mapping[str, ArrayLike], solver: Solver) -> SolverError:
+    def conflict(self, conditions: ByAsset, market: Mapping[str, ArrayLike], solver: Solver) -> SolverError:
+        """The error that names the limits which leave the model without a solution."""
         model = self._build(self._fleet)
         return conflict(model, self._program(conditions, market), self._fleet.limits(model), solver)
 
-    def _program(self, conditions: Faced, market: Mapping[str, ArrayLike]) -> Program:
+    def _program(self, conditions: ByAsset, market: Mapping[str, ArrayLike]) -> Program:
         return self._compiled.program({**self._fleet.parameters(conditions), **market})
 
-    def _revised(self, conditions: Faced, solution: Solution) -> Faced | None:
-        """With each head linearised at the solution, unless all are close enough."""
+    def _revised(self, conditions: ByAsset, solution: Solution) -> ByAsset | None:
+        """The conditions with each head linearised at the solution, or None if all are close enough."""
         if not self._fleet.hydros:
             return None
-        found, better = self._compiled.read(solution.values), {}
-        for name, hydro in self._fleet.hydros.items():
-            own = conditions[name]
-            if around := hydro_solution.revised(hydro.horizon(own), own.around, _of(name, found)):
-                better[name] = own._replace(around=around)
-        return {**conditions, **better} if better else None
+        outputs = self._compiled.read(solution.values)
+        revised = {}
+        for name, scheme in self._fleet.hydros.items():
+            before = conditions[name]
+            linearization = hydro_solution.revised(scheme.horizon(before), before.around, _of(name, outputs))
+            if linearization:
+                revised[name] = before._replace(around=linearization)
+        return {**conditions, **revised} if revised else None
 
     def _range_mw(self, name: str, power_mw: Mapping[str, Floats]) -> tuple[Floats, Floats]:
-        """What its connection leaves to an asset. The true curves lie a little above the planned ones."""
-        site, zeros = self._fleet.site_of(name), 0 * power_mw[name]
+        """The power that its site leaves to an asset. True curves lie a little above the planned ones."""
+        site = self._fleet.site_of(name)
+        zeros = 0 * power_mw[name]
         if site is None:
             return zeros - np.inf, zeros + np.inf
         beside_mw = sum((power_mw[other] for other in site.assets if other != name), zeros)
@@ -140,20 +142,21 @@ class FleetModel:
 def solved(
     model_of: Callable[[Fleet], FleetModel],
     fleet: Fleet,
-    conditions: Faced,
+    conditions: ByAsset,
     market: Mapping[str, ArrayLike],
     solver: Solver,
     *,
     values: bool = False,
     names_assets: bool = False,
 ) -> Plan:
-    """After an outage or a calm day, a store may be unable to reach its closing level. It then comes near.
+    """The best plan of a fleet, or of the loosened fleet if that has none.
 
-    So it does where branching cannot tell in time whether the level can be reached.
+    After an outage or a calm day, a store may be unable to reach its closing level. It then comes as near as
+    it can. So it does where branching cannot tell in time whether the level can be reached.
     Twins keep their own blocks if the model `names_assets`, as one with a duty for one of them does.
     """
 
-    def nearest(seated: Faced) -> Plan:
+    def nearest(seated: ByAsset) -> Plan:
         try:
             return model_of(fleet).plan(seated, market, solver, values=values)
         except (InfeasibleError, NodeLimitError):
@@ -173,5 +176,17 @@ def solved(
     )
 
 
-def _of(asset: str, found: Mapping[Any, Floats]) -> dict[Any, Floats]:
-    return {key[1]: own for key, own in found.items() if isinstance(key, tuple) and key[0] == asset}
+def _without_leeway(conditions: Conditions) -> Conditions:
+    """The conditions without the trust region on a scheme's volumes, which would distort its water values."""
+    if conditions.around is None:
+        return conditions
+    return conditions._replace(around=conditions.around._replace(leeway_hm3=None))
+
+
+def _filed_under(asset: str, entries: Mapping[Any, Any]) -> dict[Any, Any]:
+    return {(asset, key): entry for key, entry in entries.items()}
+
+
+def _of(asset: str, outputs: Mapping[Any, Floats]) -> dict[Any, Floats]:
+    """The outputs that are filed under an asset, by their own keys."""
+    return {key[1]: values for key, values in outputs.items() if isinstance(key, tuple) and key[0] == asset}

@@ -1,4 +1,4 @@
-"""Terms that the models of a day share."""
+"""Linear terms that the models share: absolute values, fees, and the breaches of a loose fleet."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,13 +13,12 @@ OVERRUN_WEIGHT = 10
 
 def add_magnitude(block: pyo.Block, name: str, terms: Sequence[Any]) -> list[Any]:
     """|term| = above + below, with term = above − below. That holds wherever the objective charges for it."""
-    parts = pyo.Var(range(len(terms)), ["above", "below"], bounds=(0, None))
+    rows = range(len(terms))
+    parts = pyo.Var(rows, ["above", "below"], bounds=(0, None))
     block.add_component(name, parts)
-    split = pyo.Constraint(
-        range(len(terms)), rule=lambda _, i: parts[i, "above"] - parts[i, "below"] == terms[i]
-    )
+    split = pyo.Constraint(rows, rule=lambda _, i: parts[i, "above"] - parts[i, "below"] == terms[i])
     block.add_component(f"{name}_split", split)
-    return [parts[i, "above"] + parts[i, "below"] for i in range(len(terms))]
+    return [parts[i, "above"] + parts[i, "below"] for i in rows]
 
 
 def add_fees(block: pyo.Block, sold_mw: Sequence[Any], hours: Sequence[float], fee_per_mwh: float) -> Any:
@@ -35,4 +34,4 @@ def overrun_mwh(block: pyo.Block) -> Any:
 
 def excesses_mwh(fleet: Fleet, block: pyo.Block) -> list[Any]:
     """How far each store of a loose fleet ends above its closing level."""
-    return [own.excess_mwh for own in fleet.blocks(block).values() if hasattr(own, "excess_mwh")]
+    return [store.excess_mwh for store in fleet.blocks(block).values() if hasattr(store, "excess_mwh")]

@@ -42,7 +42,7 @@ def robust_model(
     add_cluster_energy(m, hours, clusters)
     m.futures_mwh = pyo.Param(m.clusters, mutable=True, initialize=0)
     add_worst_case(m, list(m.futures_mwh.values()), observations)
-    add_objective(m, m.worst_revenue - add_fees(m, list(m.power_mw.values()), hours, fee_per_mwh), fleet)
+    add_objective(m, m.cvar - add_fees(m, list(m.power_mw.values()), hours, fee_per_mwh), fleet)
     return m
 
 
@@ -62,9 +62,8 @@ def best_plan(
     fee_per_mwh: float = 0.0,
 ) -> Plan:
     """The most profitable plan at given prices."""
-    return best_schedule(
-        Window(fleet, hours, conditions, price, fee_per_mwh, {}, {}, {}), solver, values=False
-    )
+    window = Window(fleet, hours, conditions, price, fee_per_mwh, bands={}, quotas={}, caps={})
+    return best_schedule(window, solver, values=False)
 
 
 @lru_cache(COMPILED_SHAPES)

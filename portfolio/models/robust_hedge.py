@@ -9,6 +9,7 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from portfolio.assets import Conditions, Renewable, State
+from portfolio.assets.blocks import add_parameters
 from portfolio.fleet import COMPILED_SHAPES, Fleet, shape_of
 from portfolio.markets.futures import Quotes, Volumes
 from portfolio.models.cvar import ClusterPrices, add_cluster_energy, add_worst_case
@@ -44,7 +45,8 @@ def robust_hedge(problem: HedgeProblem, solver: Solver) -> tuple[Volumes, float]
     Base + peak is at most `most_mw`. With the limit "output", the futures' energy is also
     at most the month's energy at the bounds.
     """
-    fleet, hours, prices = Fleet(problem.plants), problem.hours, problem.prices
+    fleet = Fleet(problem.plants)
+    hours, prices = problem.hours, problem.prices
     base_hours = prices.energy_mwh(np.ones(len(hours)), hours)
     peak_hours = prices.energy_mwh(problem.peak.astype(np.float64), hours)
     output_mwh = sum(float(problem.bound_mw[name] @ hours) for name in fleet.assets)
@@ -61,13 +63,10 @@ def robust_hedge(problem: HedgeProblem, solver: Solver) -> tuple[Volumes, float]
         "max_mwh": output_mwh if problem.limit == "output" else problem.most_mw * hours.sum(),
     }
     if problem.cost_per_mwh > 0:
-        market |= {
-            "held_mw": problem.held,
-            "cost_per_mw": problem.cost_per_mwh * np.array([base_hours.sum(), peak_hours.sum()]),
-        }
-    solution = solver.solve(
-        compiled.program(fleet.parameters(conditions) | steps.prices.parameters() | market)
-    )
+        market["held_mw"] = problem.held
+        market["cost_per_mw"] = problem.cost_per_mwh * np.array([base_hours.sum(), peak_hours.sum()])
+    parameters = fleet.parameters(conditions) | steps.prices.parameters() | market
+    solution = solver.solve(compiled.program(parameters))
     base_mw, peak_mw = np.maximum(compiled.read(solution.values)["futures_mw"], 0).tolist()
     return Volumes(base_mw, peak_mw), solution.objective
 
@@ -77,7 +76,7 @@ def _merged(problem: HedgeProblem) -> HedgeProblem:
     prices, clusters = problem.prices, problem.prices.shape[1]
     return problem._replace(
         hours=np.ones(clusters),
-        bound_mw={name: prices.energy_mwh(own, problem.hours) for name, own in problem.bound_mw.items()},
+        bound_mw={name: prices.energy_mwh(mw, problem.hours) for name, mw in problem.bound_mw.items()},
         prices=prices._replace(cluster=np.arange(clusters)),
     )
 
@@ -86,17 +85,13 @@ def _merged(problem: HedgeProblem) -> HedgeProblem:
 def _compiled(
     fleet: Fleet, hours: tuple[float, ...], shape: tuple[int, int], *, costly: bool
 ) -> CompiledModel:
+    """Maximise the futures' revenue + the worst revenue of (output − futures) − cost."""
     observations, clusters = shape
     m = fleet.model(hours)
     add_cluster_energy(m, hours, clusters)
-    m.base_hours = pyo.Param(m.clusters, mutable=True, initialize=0)
-    m.peak_hours = pyo.Param(m.clusters, mutable=True, initialize=0)
-    m.base_value_per_mw = pyo.Param(mutable=True, initialize=0)
-    m.peak_value_per_mw = pyo.Param(mutable=True, initialize=0)
-    m.max_mw = pyo.Param(mutable=True, initialize=0)
-    m.max_mwh = pyo.Param(mutable=True, initialize=0)
+    add_parameters(m, ["base_hours", "peak_hours"], m.clusters)
+    add_parameters(m, ["base_value_per_mw", "peak_value_per_mw", "max_mw", "max_mwh", "max_peak_mw"])
     m.base_mw = pyo.Var(bounds=(0, None))
-    m.max_peak_mw = pyo.Param(mutable=True, initialize=0)
     m.peak_mw = pyo.Var(bounds=(0, m.max_peak_mw))
 
     sold_mwh = [m.base_hours[c] * m.base_mw + m.peak_hours[c] * m.peak_mw for c in m.clusters]
@@ -105,8 +100,8 @@ def _compiled(
     m.energy_limit = pyo.Constraint(expr=sum(sold_mwh) <= m.max_mwh)
     futures_revenue = m.base_value_per_mw * m.base_mw + m.peak_value_per_mw * m.peak_mw
     if costly:
-        m.held_mw, m.cost_per_mw = (pyo.Param(range(2), mutable=True, initialize=0) for _ in range(2))
+        add_parameters(m, ["held_mw", "cost_per_mw"], range(2))
         traded_mw = add_magnitude(m, "traded", [m.base_mw - m.held_mw[0], m.peak_mw - m.held_mw[1]])
         futures_revenue -= sum(m.cost_per_mw[p] * mw for p, mw in enumerate(traded_mw))
-    m.profit = pyo.Objective(expr=futures_revenue + m.worst_revenue - m.cost, sense=pyo.maximize)
+    m.profit = pyo.Objective(expr=futures_revenue + m.cvar - m.cost, sense=pyo.maximize)
     return CompiledModel(m, {"futures_mw": [m.base_mw, m.peak_mw]})

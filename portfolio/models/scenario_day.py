@@ -28,14 +28,16 @@ class ScenarioDay(NamedTuple):
     fee_per_mwh: float = 0.0
 
     @property
-    def faced(self) -> dict[str, object]:
+    def marks(self) -> dict[str, object]:
         """All that can tell two assets of equal settings apart."""
         return {name: (self.conditions[name], self.available_mw.get(name)) for name in self.fleet.assets}
 
     @property
     def lowest_prices(self) -> dict[str, float]:
+        """The price from which each plant runs, the cheapest first."""
         return self.fleet.lowest_prices(self.fee_per_mwh)
 
     @property
     def tier_prices(self) -> list[float]:
+        """The distinct `lowest_prices`, rising. The plants of one such price are a tier."""
         return tier_prices(self.fleet, self.fee_per_mwh)

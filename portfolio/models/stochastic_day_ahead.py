@@ -38,7 +38,7 @@ class BestCurves(NamedTuple):
 def best_curves(day: ScenarioDay, solver: Solver) -> BestCurves:
     """The curves that maximise the CVaR of the day's profit."""
     fleet = day.fleet.merged().loosened()
-    seats = fleet.seats(day.faced)
+    seats = fleet.seats(day.marks)
     seated = day._replace(
         fleet=fleet,
         conditions={seat: day.conditions[name] for seat, name in seats.items()},
@@ -52,27 +52,24 @@ def best_curves(day: ScenarioDay, solver: Solver) -> BestCurves:
     except InfeasibleError:  # a single plan can say why
         _plan_on_means(day, solver)
         raise
-    found = compiled.read(solution.values)
-    curves = plant_curves(seated, found)
-    stores_mw = found["store_mw"].reshape(-1, len(day.hours), len(STEP_QUANTILES) + 1)
+    outputs = compiled.read(solution.values)
+    curves = plant_curves(seated, outputs)
+    stores_mw = outputs["store_mw"].reshape(-1, len(day.hours), len(STEP_QUANTILES) + 1)
     offers_mw = {
         name: _without_idle_steps(volumes_mw, step)
         for name, volumes_mw in zip(stores_of(fleet), stores_mw, strict=True)
     }
-    for name, offered_mw in fleet.evened(offers_mw, seated.faced).items():
+    for name, offered_mw in fleet.evened(offers_mw, seated.marks).items():
         if hydro := fleet.hydros.get(name):
             offered_mw = runnable_mw(hydro.horizon(seated.conditions[name]), offered_mw)
         curves[name] = Curve.steps(thresholds, offered_mw)
     dispatchable = {name: seated.conditions[name] for name in stores_of(fleet)}
     curves |= fleet.default_offers(dispatchable, day.fee_per_mwh)
     reasons = [f'"{name}" runs in whole steps, so it bids its plan for the mean prices' for name in planned]
-    if found["overrun_mwh"][0] > tolerance_for(fleet.least_size, TOLERANCE):
+    if outputs["overrun_mwh"][0] > tolerance_for(fleet.least_size, TOLERANCE):
         reasons.append("in some scenarios the plan passes a site's limit")
-    return BestCurves(
-        {seats[seat]: curve for seat, curve in curves.items()},
-        cvar(found["profit"], day.alpha),
-        "; ".join(reasons) or None,
-    )
+    curves = {seats[seat]: curve for seat, curve in curves.items()}
+    return BestCurves(curves, cvar(outputs["profit"], day.alpha), "; ".join(reasons) or None)
 
 
 def _solve(
@@ -83,22 +80,21 @@ def _solve(
     The model is too large to branch on. Where its relaxation leaves a user's asset with fractional integers,
     that asset keeps to its plan for the mean scenario, and the others are solved around it.
     """
-    integers = {name: columns for (part, name), columns in compiled.places.items() if part == "integers"}
+    integers = {name: columns for (role, name), columns in compiled.places.items() if role == "integers"}
     planned: list[str] = []
     while True:
         solution = solver.solve_roughly(program)
-        fractional = [
-            name
-            for name, columns in integers.items()
-            if name not in planned and not _are_whole(solution.values[columns])
-        ]
+        free = [name for name in integers if name not in planned]
+        fractional = [name for name in free if not _are_whole(solution.values[integers[name]])]
         if not fractional:
             return solution, planned
-        plan, lower, upper = _plan_on_means(day, solver), program.lower.copy(), program.upper.copy()
+        plan = _plan_on_means(day, solver)
+        lower, upper = program.lower.copy(), program.upper.copy()
         for name in fractional:
             columns = compiled.places["curve", name]
             lower[columns] = upper[columns] = plan.power_mw[name].repeat(len(STEP_QUANTILES) + 1)
-        program, planned = program._replace(lower=lower, upper=upper), planned + fractional
+        program = program._replace(lower=lower, upper=upper)
+        planned += fractional
 
 
 def _are_whole(values: Floats) -> bool:
@@ -106,6 +102,7 @@ def _are_whole(values: Floats) -> bool:
 
 
 def _plan_on_means(day: ScenarioDay, solver: Solver) -> Plan:
+    """The best deterministic plan at the scenarios' mean prices and mean output."""
     conditions = dict(day.conditions)
     for name, available_mw in day.available_mw.items():
         conditions[name] = conditions[name]._replace(available_mw=available_mw.mean(axis=0))
@@ -118,27 +115,28 @@ def tiers_running(fleet: Fleet, price: Floats, fee_per_mwh: float) -> Ints:
 
 
 def _parameters(day: ScenarioDay, step: Ints) -> dict[str, Values]:
+    """The model's parameters. `step` is the step of a store's curve that each scenario's price falls on."""
     fleet, scenarios = day.fleet, len(day.price)
-    tiers, rungs = day.tier_prices, len(STEP_QUANTILES) + 1 if stores_of(fleet) else 0
-    least_mw, most_mw = output_range_mw(day)
-    on_tier = tiers_running(fleet, day.price, day.fee_per_mwh)[:, :, None] == np.arange(1, len(tiers) + 1)
-    on_rung = step[:, :, None] == np.arange(rungs)
+    tiers = np.arange(1, len(day.tier_prices) + 1)
+    rungs = np.arange(len(STEP_QUANTILES) + 1 if stores_of(fleet) else 0)
+    min_output_mw, max_output_mw = output_range_mw(day)
+    on_tier = tiers_running(fleet, day.price, day.fee_per_mwh)[:, :, None] == tiers
+    on_rung = step[:, :, None] == rungs
     must_run_mw, may_run_mw = running_range_mw(day)
     selling = {name: day.price >= day.lowest_prices[name] for name in suppliers_of(fleet)}
     values: dict[str, Values] = {
         "spread": max(float(day.price.std(axis=1).mean()), 1e-3),
-        "breach_price": 10 * float(np.abs(day.price).max())
-        + 1e3,  # on the mean distance from the closing level
-        "least_mw": least_mw,
-        "most_mw": most_mw,
+        "breach_price": 10 * float(np.abs(day.price).max()) + 1e3,  # on the mean miss of a closing level
+        "min_output_mw": min_output_mw,
+        "max_output_mw": max_output_mw,
         "max_weight": 1 / tail_size(day.alpha, scenarios),
     }
     for s, price in enumerate(day.price):
-        conditions = {
-            name: own._replace(price=price, available_mw=may_run_mw[name][s] if name in may_run_mw else None)
-            for name, own in day.conditions.items()
-        }
-        own_values: dict[str, Values] = {
+        conditions = {}
+        for name, expected in day.conditions.items():
+            available_mw = may_run_mw[name][s] if name in may_run_mw else None
+            conditions[name] = expected._replace(price=price, available_mw=available_mw)
+        scenario_values: dict[str, Values] = {
             "price": price,
             "surplus_loss": price - day.surplus_price[s],
             "shortfall_loss": day.shortfall_price[s] - price,
@@ -150,12 +148,12 @@ def _parameters(day: ScenarioDay, step: Ints) -> dict[str, Values]:
             "selling": {name: is_selling[s] for name, is_selling in selling.items()},
         }
         values |= fleet.parameters(conditions, f"scenario[{s}].")
-        values |= {f"scenario[{s}].{name}": value for name, value in own_values.items()}
+        values |= {f"scenario[{s}].{name}": value for name, value in scenario_values.items()}
     return values
 
 
 def _without_idle_steps(volumes_mw: Floats, step: Ints) -> Floats:
-    """A step on which no scenario falls was chosen by nothing, and takes the volume of one that was."""
+    """A store's volumes, where a step that no scenario falls on takes the volume of one that is used."""
     used = (step[:, :, None] == np.arange(volumes_mw.shape[1])).any(axis=0)
     lowest_mw = np.where(used, volumes_mw, np.inf).min(axis=1, keepdims=True)
     return np.maximum.accumulate(np.where(used, volumes_mw, lowest_mw), axis=1)

@@ -1,3 +1,4 @@
+# mypy: allow-untyped-decorators
 """The linear program behind the bid curves.
 
 Each scenario has the whole fleet. The curves tie them together: an asset cannot know the scenario, only the
@@ -10,6 +11,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from portfolio.assets.base import Asset, is_built_in
+from portfolio.assets.blocks import add_parameters
 from portfolio.fleet import Fleet
 from portfolio.models.cvar import add_cvar
 from portfolio.models.linearization import OVERRUN_WEIGHT, add_fees, add_magnitude, excesses_mwh, overrun_mwh
@@ -35,13 +37,14 @@ def tier_prices(fleet: Fleet, fee_per_mwh: float) -> list[float]:
 
 
 def stores_of(fleet: Fleet) -> list[str]:
+    """The assets that bid a stepped curve here: all but the renewable plants."""
     return [name for name in fleet.assets if name not in fleet.plants]
 
 
 def may_lack_supply(fleet: Fleet, name: str) -> bool:
     """Whether a store's charging can depend on the plants beside it."""
     site = fleet.site_of(name)
-    return site is not None and site.limits_mw[0] > fleet.least_behind_mw(site)
+    return site is not None and site.limits_mw[0] > fleet.min_net_mw(site)
 
 
 def suppliers_of(fleet: Fleet) -> list[str]:
@@ -53,6 +56,11 @@ def suppliers_of(fleet: Fleet) -> list[str]:
 def compiled_model(
     fleet: Fleet, hours: tuple[float, ...], scenarios: int, fee_per_mwh: float
 ) -> CompiledModel:
+    """Maximise the CVaR of the scenarios' profit, less charges on the curves' slope and on breaches.
+
+    `output_mw[j, t]` is what the plants up to tier j bid, and `store_mw[name, t, k]` a store's power on step
+    k of its curve.
+    """
     m = pyo.ConcreteModel()
     steps, rungs, stores = range(len(hours)), range(len(STEP_QUANTILES) + 1), stores_of(fleet)
     sizes_mw = [
@@ -60,19 +68,19 @@ def compiled_model(
         for price in tier_prices(fleet, fee_per_mwh)
     ]
     tiers = range(len(sizes_mw))
-    m.spread, m.breach_price = (pyo.Param(mutable=True, initialize=0) for _ in range(2))
-    m.least_mw, m.most_mw = (pyo.Param(tiers, steps, mutable=True, initialize=0) for _ in range(2))
-    m.output_mw = pyo.Var(tiers, steps, bounds=lambda m, j, t: (m.least_mw[j, t], m.most_mw[j, t]))
+    add_parameters(m, ["spread", "breach_price"])
+    add_parameters(m, ["min_output_mw", "max_output_mw"], tiers, steps)
+    m.output_mw = pyo.Var(tiers, steps, bounds=lambda m, j, t: (m.min_output_mw[j, t], m.max_output_mw[j, t]))
     m.store_mw = pyo.Var(stores, steps, rungs, bounds=lambda _, name, *__: _bounds_mw(fleet.assets[name]))
-    m.output_rises = pyo.Constraint(
-        tiers[1:], steps, rule=lambda m, j, t: (0, m.output_mw[j, t] - m.output_mw[j - 1, t], sizes_mw[j])
-    )
-    m.store_rises = pyo.Constraint(
-        stores,
-        steps,
-        rungs[1:],
-        rule=lambda m, name, t, k: m.store_mw[name, t, k - 1] <= m.store_mw[name, t, k],
-    )
+
+    @m.Constraint(tiers[1:], steps)
+    def output_rises(m: pyo.ConcreteModel, j: int, t: int) -> Any:
+        return 0, m.output_mw[j, t] - m.output_mw[j - 1, t], sizes_mw[j]
+
+    @m.Constraint(stores, steps, rungs[1:])
+    def store_rises(m: pyo.ConcreteModel, name: str, t: int, k: int) -> Any:
+        return m.store_mw[name, t, k - 1] <= m.store_mw[name, t, k]
+
     m.scenario = pyo.Block(range(scenarios))
     for block in m.scenario.values():
         _build_scenario(m, block, fleet, hours, fee_per_mwh)
@@ -105,6 +113,7 @@ def compiled_model(
 
 
 def _bounds_mw(asset: Asset) -> tuple[float | None, float | None]:
+    """An asset's power limits as Pyomo's bounds: None where it has none."""
     low_mw, high_mw = asset.limits_mw
     return None if low_mw <= -LARGEST else low_mw, None if high_mw >= LARGEST else high_mw
 
@@ -116,10 +125,8 @@ def _build_scenario(
     fleet.build(b, hours)
     blocks, steps, rungs = fleet.blocks(b), range(len(hours)), range(len(STEP_QUANTILES) + 1)
     tiers, stores = range(len(tier_prices(fleet, fee_per_mwh))), stores_of(fleet)
-    b.price, b.surplus_loss, b.shortfall_loss = (
-        pyo.Param(steps, mutable=True, initialize=0) for _ in range(3)
-    )
-    b.mean_price, b.futures_profit = (pyo.Param(mutable=True, initialize=0) for _ in range(2))
+    add_parameters(b, ["price", "surplus_loss", "shortfall_loss"], steps)
+    add_parameters(b, ["mean_price", "futures_profit"])
     b.on_rung = pyo.Param(steps, rungs if stores else [], mutable=True, initialize=0)
     b.on_tier = pyo.Param(steps, tiers, mutable=True, initialize=0)
     b.must_run_mw = pyo.Param(list(fleet.plants), steps, mutable=True, initialize=0)
@@ -132,27 +139,26 @@ def _build_scenario(
         return blocks[name].power_mw[t] - sum(b.on_rung[t, k] * m.store_mw[name, t, k] for k in rungs)
 
     weak = [name for name in stores if may_lack_supply(fleet, name)]
-    b.follows = pyo.Constraint(
-        [n for n in stores if n not in weak], steps, rule=lambda _, n, t: off_curve_mw(n, t) == 0
-    )
+    firm = [name for name in stores if name not in weak]
+    b.follows = pyo.Constraint(firm, steps, rule=lambda _, name, t: off_curve_mw(name, t) == 0)
     lacking_mwh = add_magnitude(b, "lack", [hours[t] * off_curve_mw(name, t) for name in weak for t in steps])
     excess_mwh = excesses_mwh(fleet, b)
     drift_mwh = add_magnitude(b, "drift", excess_mwh)
 
     open_steps = steps if tiers else []
-    b.surplus_mw, b.shortfall_mw = (pyo.Var(open_steps, bounds=(0, None)) for _ in range(2))
+    b.surplus_mw = pyo.Var(open_steps, bounds=(0, None))
+    b.shortfall_mw = pyo.Var(open_steps, bounds=(0, None))
 
+    @b.Constraint(open_steps)
     def imbalance(_: pyo.Block, t: int) -> Any:
-        """What a plant makes only for its own site is in the order too, as a smaller purchase."""
+        """surplus − shortfall = output − bid. Output for a plant's own site is bid as a smaller purchase."""
         output_mw = sum(
             blocks[name].power_mw[t] * (b.selling[name, t] if name in suppliers else 1)
             for name in fleet.plants
         )
-        return b.surplus_mw[t] - b.shortfall_mw[t] == output_mw - sum(
-            b.on_tier[t, j] * m.output_mw[j, t] for j in tiers
-        )
+        bid_mw = sum(b.on_tier[t, j] * m.output_mw[j, t] for j in tiers)
+        return b.surplus_mw[t] - b.shortfall_mw[t] == output_mw - bid_mw
 
-    b.imbalance = pyo.Constraint(open_steps, rule=imbalance)
     revenue = sum(hours[t] * b.price[t] * b.power_mw[t] for t in steps)
     loss = sum(
         hours[t] * (b.surplus_loss[t] * b.surplus_mw[t] + b.shortfall_loss[t] * b.shortfall_mw[t])

@@ -30,7 +30,7 @@ def spread_evenly(
     for plants in fleet.cost_tiers:
         bounds_mw = [plant.available_mw(conditions[name]) for name, plant in plants.items()]
         hours = conditions[next(iter(plants))].hours
-        share = _share(added(map(power_mw.__getitem__, plants)), added(bounds_mw), hours, prices)
+        share = _share(added([power_mw[name] for name in plants]), added(bounds_mw), hours, prices)
         for name, bound_mw in zip(plants, bounds_mw, strict=True):
             plan[name] = share * bound_mw
         linked = plants.keys() - fleet.unlinked
