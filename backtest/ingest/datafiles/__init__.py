@@ -20,10 +20,42 @@ def inspect(
     unit: str | None = None,
     **hints: str | int | None,
 ) -> Inspection:
-    """How a file, a glob or a list of them is read: format, zone, series, units, steps and gaps.
+    """Says how data files are read: their format and zone, and each series' unit, steps and gaps.
 
-    `hints` are a series' study keys `timezone`, `stamps`, `dates`, `decimal`, `time_column`, `sheet`,
-    `period_minutes` and `readings`.
+    Parameters
+    ----------
+    file : str, path or a list of them
+        A file, a glob or a list of them. Several files are joined into one table.
+    column : str or list of str, optional
+        The series to read, by name or header. By default, all of them.
+    unit : str, optional
+        The unit of values whose file states none, like "kW", "MWh", "ct/kWh" or "%".
+    **hints
+        What a file may leave open, as under a study's [series]: `timezone`, `stamps`, `dates`, `decimal`,
+        `time_column`, `sheet`, `period_minutes` and `readings`. An error names the one that is needed.
+
+    Returns
+    -------
+    Inspection
+        The facts on each series, and the lines to paste into a study.
+
+    Raises
+    ------
+    InputError
+        If a file or a setting is wrong, or no series can be read. Beside a readable series, a damaged
+        column is only listed in `faults`.
+
+    Examples
+    --------
+    Hourly prices in local time, with a gap at 02:00:
+
+    >>> import wattfolio
+    >>> from pathlib import Path
+    >>> rows = ["Zeit;Preis [ct/kWh]", "13.06.2024 00:00;4,5", "13.06.2024 01:00;5", "13.06.2024 03:00;7"]
+    >>> _ = Path("prices.csv").write_text("\\n".join(rows))
+    >>> price = wattfolio.inspect("prices.csv", timezone="Europe/Vienna").series.loc["Preis"]
+    >>> price["unit"], float(price["mean"]), int(price["gaps"])
+    ('EUR/MWh', 55.0, 1)
     """
     return inspect_files(select(file, column, unit, hints))
 
@@ -36,10 +68,45 @@ def convert(
     unit: str | None = None,
     **hints: str | int | None,
 ) -> pd.DataFrame:
-    """A file's series as a tidy table, which is also written to `out` as CSV if that is given.
+    """Reads data files into one tidy table, in UTC and in standard units.
 
-    The index `time` and the column `end` are in UTC, and the series in MW or per MWh. Whatever was
-    mended, assumed or left out is a warning. The other arguments are those of `inspect`.
+    Whatever was mended, assumed or left out is a warning.
+
+    Parameters
+    ----------
+    file : str, path or a list of them
+        A file, a glob or a list of them. Several files are joined into one table.
+    out : str or path, optional
+        A CSV file to write the table to. It replaces only an earlier tidy table. By default none is written.
+    column : str or list of str, optional
+        The series to read, by name or header. By default, all of them.
+    unit : str, optional
+        The unit of values whose file states none, like "kW", "MWh", "ct/kWh" or "%".
+    **hints
+        What a file may leave open, as for `inspect`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each interval. The index `time` and the column `end` are in UTC. Each series is a column
+        in MW, money per MWh, m³/s or p.u., with that unit in its title. One without a unit is unchanged.
+
+    Raises
+    ------
+    InputError
+        If a file or a setting is wrong, or one of the series cannot be read.
+
+    Examples
+    --------
+    Energy becomes mean power, so 250 kWh in a quarter-hour is 1 MW:
+
+    >>> import wattfolio
+    >>> from pathlib import Path
+    >>> rows = ["time,wind [kWh]", "2024-06-03 12:00,250", "2024-06-03 12:15,500"]
+    >>> _ = Path("meter.csv").write_text("\\n".join(rows))
+    >>> table = wattfolio.convert("meter.csv", timezone="Europe/Vienna")
+    >>> table["wind [MW]"].tolist(), table.index[0].isoformat()
+    ([1.0, 2.0], '2024-06-03T10:00:00+00:00')
     """
     frame, notes = convert_files(select(file, column, unit, hints), out)
     for note in notes:

@@ -21,28 +21,28 @@ _STEP_BITS = 27
 """An interval is one number: its start, and under that its length of up to four years."""
 
 
-def tidy_frame(tracks: Sequence[RawSeries]) -> pd.DataFrame:
+def tidy_frame(raw_series: Sequence[RawSeries]) -> pd.DataFrame:
     """A row for each interval of any series. Series of different steps have rows of their own."""
-    keys = [interval_keys(track.trimmed()) for track in tracks]
+    keys = [interval_keys(raw.trimmed()) for raw in raw_series]
     rows = np.unique(np.concatenate(keys))
     start_s = rows >> _STEP_BITS
     columns: dict[str, pd.DatetimeIndex | Floats] = {"end": utc_index(start_s + rows % (1 << _STEP_BITS))}
-    for track, own in zip(tracks, keys, strict=True):
-        title = track.label.title
+    for raw, series_keys in zip(raw_series, keys, strict=True):
+        title = raw.label.title
         while title.lower() in ("time", "end") or title in columns:
             title += " value"
         values = np.full(len(rows), np.nan)
-        values[rows.searchsorted(own)] = _without_noise(track.trimmed())
+        values[rows.searchsorted(series_keys)] = _without_noise(raw.trimmed())
         columns[title] = values
     return pd.DataFrame(columns, index=utc_index(start_s))
 
 
-def interval_keys(track: RawSeries) -> Ints:
+def interval_keys(raw: RawSeries) -> Ints:
     """One number for each interval, which sorts as they do."""
-    lengths_s = track.end_s - track.start_s
+    lengths_s = raw.end_s - raw.start_s
     if lengths_s.max() >> _STEP_BITS:
-        raise InputError(f"{track.quoted} has an interval of over four years.\nCorrect its end.")
-    keys: Ints = (track.start_s << _STEP_BITS) + lengths_s
+        raise InputError(f"{raw.quoted} has an interval of over four years.\nCorrect its end.")
+    keys: Ints = (raw.start_s << _STEP_BITS) + lengths_s
     return keys
 
 
@@ -72,11 +72,12 @@ def write_tidy(frame: pd.DataFrame, out: Path, sources: dict[str, Source]) -> No
 
 
 def iso_utc(moments: pd.DatetimeIndex) -> NDArray[np.str_]:
+    """The moments as text like 2024-06-03T10:00:00Z."""
     return np.datetime_as_string(moments.tz_convert(None).to_numpy(), unit="s", timezone="UTC")
 
 
-def _without_noise(track: RawSeries) -> Floats:
-    """1.1 ct/kWh is 11 EUR/MWh, and not 11.000000000000002."""
-    if track.label.unit is None or track.label.unit.factor == 1:
-        return track.values
-    return np.array([float(f"{value:.15g}") for value in track.values.tolist()])
+def _without_noise(raw: RawSeries) -> Floats:
+    """The values, rounded to 15 digits if converted: 1.1 ct/kWh is 11 EUR/MWh, not 11.000000000000002."""
+    if raw.label.unit is None or raw.label.unit.factor == 1:
+        return raw.values
+    return np.array([float(f"{value:.15g}") for value in raw.values.tolist()])

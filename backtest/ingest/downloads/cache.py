@@ -19,8 +19,8 @@ FRESH_FOR_S = HOUR_S
 """Any other reply serves only to resume."""
 
 
-class Kept(NamedTuple):
-    """An empty `content` stands for a reply without data."""
+class CachedReply(NamedTuple):
+    """A reply's `content`, empty if it had no data, when it came, and whether it is kept for good."""
 
     content: bytes
     fetched_s: float
@@ -34,18 +34,18 @@ class Cache:
         self._folder, self._url = folder, url
         check_writable(folder / "reply")
 
-    def get(self, request: Request) -> Kept | None:
+    def get(self, request: Request) -> CachedReply | None:
         try:
             head, _, content = gzip.decompress(self._file(request).read_bytes()).partition(b"\n")
-            kept = Kept(content, **json.loads(head))
-            return kept if kept.settled or 0 <= time.time() - kept.fetched_s < FRESH_FOR_S else None
+            cached = CachedReply(content, **json.loads(head))
+            return cached if cached.settled or 0 <= time.time() - cached.fetched_s < FRESH_FOR_S else None
         except (OSError, EOFError, zlib.error, ValueError, TypeError):  # absent or damaged: ask again
             return None
 
-    def put(self, request: Request, kept: Kept) -> None:
-        head = json.dumps({"fetched_s": kept.fetched_s, "settled": kept.settled}).encode()
+    def put(self, request: Request, cached: CachedReply) -> None:
+        head = json.dumps({"fetched_s": cached.fetched_s, "settled": cached.settled}).encode()
         with written_whole(self._file(request)) as scratch:
-            scratch.write_bytes(gzip.compress(head + b"\n" + kept.content, compresslevel=3))
+            scratch.write_bytes(gzip.compress(head + b"\n" + cached.content, compresslevel=3))
 
     def _file(self, request: Request) -> Path:
         key = json.dumps([self._url, request.path, dict(request.parameters)], sort_keys=True)

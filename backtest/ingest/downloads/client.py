@@ -5,16 +5,15 @@ import email.utils
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Callable
 from contextlib import ExitStack
-from types import TracebackType
 from typing import NamedTuple, Self
 from urllib.parse import quote, quote_plus
 
 import httpx
 
 from backtest.errors import DownloadError, InputError
-from backtest.ingest.downloads.service import Reply, Request, Service
+from backtest.ingest.downloads.replies import Reply
+from backtest.ingest.downloads.service import Request, Say, Service
 from backtest.ingest.readers import limits
 
 TRIES = 5
@@ -36,9 +35,9 @@ class _Fault(NamedTuple):
 
 
 class Client:
-    """`say` is told of every wait that a user would notice."""
+    """The HTTP connection to one service. `say` is told of every wait that a user would notice."""
 
-    def __init__(self, service: Service, url: str, token: str | None, say: Callable[[str], None]) -> None:
+    def __init__(self, service: Service, url: str, token: str | None, say: Say) -> None:
         self._service, self._url, self._token, self._say = service, url, token, say
         self._sent_s: defaultdict[str, list[float]] = defaultdict(list)
         self._stack = ExitStack()
@@ -47,24 +46,17 @@ class Client:
         for name in _LOGGERS:  # they log each address, and ENTSO-E's token is part of it
             logging.getLogger(name).addFilter(self._redact_record)
             self._stack.callback(logging.getLogger(name).removeFilter, self._redact_record)
-        self._http = self._stack.enter_context(
-            httpx.Client(timeout=_TIMEOUT, headers={"User-Agent": "wattfolio"})
-        )
+        http = httpx.Client(timeout=_TIMEOUT, headers={"User-Agent": "wattfolio"})
+        self._http = self._stack.enter_context(http)
         return self
 
-    def __exit__(
-        self, _: type[BaseException] | None, __: BaseException | None, ___: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self._stack.close()
 
     def redact(self, text: str) -> str:
-        if self._token:
-            for form in (
-                self._token,
-                quote(self._token, safe=""),
-                quote_plus(self._token),
-                quote(self._token),
-            ):
+        """The text without the token, whether as it is or as an address spells it."""
+        if token := self._token:
+            for form in (token, quote(token, safe=""), quote_plus(token), quote(token)):
                 text = text.replace(form, "[token]")
         return text
 
@@ -79,21 +71,20 @@ class Client:
             fault, asked_s = outcome
             wait_s = asked_s if asked_s is not None else 2.0**attempt
             if wait_s > LONGEST_WAIT_S:
-                raise DownloadError(
-                    f"{publisher} {fault}, and asks for a wait of {wait_s / 60:.0f} minutes.\n{RESUME}"
-                )
+                wait = f"asks for a wait of {wait_s / 60:.0f} minutes"
+                raise DownloadError(f"{publisher} {fault}, and {wait}.\n{RESUME}")
             if attempt < TRIES:
                 self._say(f"{publisher} {fault}. Waiting {wait_s:.0f} s before try {attempt + 1} of {TRIES}.")
                 time.sleep(wait_s)
         raise DownloadError(f"{publisher} {fault}, in each of {TRIES} tries.\nTry again later. {RESUME}")
 
     def _try(self, request: Request) -> Reply | _Fault:
-        """No error of httpx gets out, since each holds the address with the token."""
-        key, no_data = self._service.key, self._service.no_data
+        """Sends a request once. No error of httpx gets out, since each holds the address with the token."""
+        publisher, key, no_data = self._service.publisher, self._service.key, self._service.no_data
         parameters = {**request.parameters, **({key.parameter: self._token} if key else {})}
         try:
             with self._http.stream("GET", self._url + request.path, params=parameters) as response:
-                content = _content(response, self._service.publisher)
+                content = _content(response, publisher)
         except httpx.HTTPError as error:
             cause = self.redact(str(error).rstrip(".") or type(error).__name__)
             return _Fault(f"could not be reached ({cause})")
@@ -104,9 +95,7 @@ class Client:
         if response.is_server_error and not (no_data and no_data in content):
             return _Fault(f"has failed ({status})", _wait_s(headers.get("Retry-After", "")))
         if key and status in (httpx.codes.UNAUTHORIZED, httpx.codes.FORBIDDEN):
-            raise InputError(
-                f"{self._service.publisher} does not accept the token ({status}).\nCheck {key.variable}."
-            )
+            raise InputError(f"{publisher} does not accept the token ({status}).\nCheck {key.variable}.")
         if response.has_redirect_location:  # not followed: it could carry the token elsewhere
             content = f"It points to {headers['Location'].partition('?')[0]}.".encode()
         # A message that quotes the reply could otherwise hold half of the token.
@@ -115,14 +104,13 @@ class Client:
         return Reply(status, content)
 
     def _keep_pace(self, path: str) -> None:
+        """Waits until the service's pace allows another request to this path."""
         requests, seconds = self._service.pace
         sent_s = self._sent_s[path]
         wait_s = sent_s[-requests] + seconds - time.monotonic() if len(sent_s) >= requests else 0
         if wait_s > 10:
-            self._say(
-                f"{self._service.publisher} allows {requests} requests in {seconds:g} s. Waiting "
-                f"{wait_s:.0f} s."
-            )
+            pace = f"{self._service.publisher} allows {requests} requests in {seconds:g} s."
+            self._say(f"{pace} Waiting {wait_s:.0f} s.")
         if wait_s > 0:
             time.sleep(wait_s)
         sent_s.append(time.monotonic())
@@ -141,7 +129,7 @@ def _content(response: httpx.Response, publisher: str) -> bytes:
 
 
 def _wait_s(text: str) -> float | None:
-    """Retry-After holds seconds or a date. Elia names the moment at which its quota starts anew."""
+    """The wait that a header asks for. Retry-After holds seconds or a date, and Elia names a moment."""
     if text.isascii() and text.replace(".", "", 1).isdigit():
         seconds = float(text)
         return max(seconds - time.time(), 1) if seconds > 1e9 else seconds

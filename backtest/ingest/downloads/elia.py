@@ -1,24 +1,13 @@
 """Elia's open data, for Belgium. It has no day-ahead prices."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from backtest.clock import Calendar
-from backtest.ingest.downloads.service import (
-    Dataset,
-    Kind,
-    Pace,
-    Part,
-    Reply,
-    Request,
-    Service,
-    Span,
-    between,
-    field_track,
-    json_records,
-)
+from backtest.ingest.downloads.replies import ColumnPart, Reply, field_series, json_records
+from backtest.ingest.downloads.service import Dataset, Kind, Pace, Request, Say, Service, TimeSpan, between
 from backtest.ingest.readers.hints import DecimalMark
 from backtest.ingest.readers.units import MW, price_per_mwh
 
@@ -38,35 +27,38 @@ _BELGIAN_TOTAL = _BELGIUM | {"gridconnectiontype": "Total"}
 _OLD_SOLAR, _NEW_SOLAR = between(end="2026-10-26T23:00Z"), between("2026-10-25T23:00Z")
 
 
-class _Table(NamedTuple):
-    """`only` picks the rows of the whole country. Without it, the rows of one time are parts to add up."""
+class _EliaTable(NamedTuple):
+    """One of Elia's datasets. `fields` has the field of its records for each column.
+
+    `only` picks the rows of the whole country. Without it, the rows of one time are parts to add up.
+    """
 
     name: str
     fields: Mapping[str, str]
-    span: Span = between()
+    span: TimeSpan = between()
     only: Mapping[str, str] | None = None
     decimal: DecimalMark = "point"
     live: bool = False
     """Whether it has today and later, which the others get a day late."""
 
 
-_TABLES: dict[Kind, Sequence[_Table]] = {
+_TABLES: dict[Kind, Sequence[_EliaTable]] = {
     "imbalance": (
-        _Table("ods047", _TWO_PRICES, between(end="2024-05-21T22:00Z")),
-        _Table("ods134", _ONE_PRICE, between("2024-05-21T22:00Z")),
-        _Table("ods162", _ONE_PRICE, live=True),
+        _EliaTable("ods047", _TWO_PRICES, between(end="2024-05-21T22:00Z")),
+        _EliaTable("ods134", _ONE_PRICE, between("2024-05-21T22:00Z")),
+        _EliaTable("ods162", _ONE_PRICE, live=True),
     ),
     "output": (
-        _Table("ods031", {"wind": "measured"}),
-        _Table("ods032", {"solar": "measured"}, _OLD_SOLAR, _BELGIUM),
-        _Table("ods209", {"solar": "measured_upscaled"}, _NEW_SOLAR, _BELGIAN_TOTAL, "comma"),
+        _EliaTable("ods031", {"wind": "measured"}),
+        _EliaTable("ods032", {"solar": "measured"}, _OLD_SOLAR, _BELGIUM),
+        _EliaTable("ods209", {"solar": "measured_upscaled"}, _NEW_SOLAR, _BELGIAN_TOTAL, "comma"),
     ),
     "forecast": (
-        _Table("ods031", {"wind_forecast": _FORECAST}),
-        _Table("ods086", {"wind_forecast": _FORECAST}, live=True),
-        _Table("ods032", {"solar_forecast": _FORECAST}, _OLD_SOLAR, _BELGIUM),
-        _Table("ods209", {"solar_forecast": _FORECAST}, _NEW_SOLAR, _BELGIAN_TOTAL),
-        _Table("ods210", {"solar_forecast": _FORECAST}, _NEW_SOLAR, _BELGIAN_TOTAL, live=True),
+        _EliaTable("ods031", {"wind_forecast": _FORECAST}),
+        _EliaTable("ods086", {"wind_forecast": _FORECAST}, live=True),
+        _EliaTable("ods032", {"solar_forecast": _FORECAST}, _OLD_SOLAR, _BELGIUM),
+        _EliaTable("ods209", {"solar_forecast": _FORECAST}, _NEW_SOLAR, _BELGIAN_TOTAL),
+        _EliaTable("ods210", {"solar_forecast": _FORECAST}, _NEW_SOLAR, _BELGIAN_TOTAL, live=True),
     ),
 }
 
@@ -76,14 +68,14 @@ def _datasets(kind: Kind, zone: str) -> Sequence[Dataset]:
     from_today = between()._replace(start_s=calendar.moment_s(calendar.local(int(time.time())).date()))
     return [
         Dataset(
-            table.name,
-            partial(_request, table),
-            partial(_read, table, kind),
-            zone,
-            "Elia Open Data Licence, reported as CC BY 4.0",
-            _PUBLISHED[kind],
-            91,
-            table.span.within(from_today) if table.live else table.span,
+            name=table.name,
+            request=partial(_request, table),
+            read=partial(_read, table, kind),
+            area=zone,
+            licence="Elia Open Data Licence, reported as CC BY 4.0",
+            published=_PUBLISHED[kind],
+            slice_days=91,
+            span=table.span.within(from_today) if table.live else table.span,
             superseded=table.live or table.span == _OLD_SOLAR,
             columns=() if _is_wind(table) else tuple(table.fields),
             parts=_WIND_PARTS if _is_wind(table) else 1,
@@ -92,11 +84,11 @@ def _datasets(kind: Kind, zone: str) -> Sequence[Dataset]:
     ]
 
 
-def _is_wind(table: _Table) -> bool:
+def _is_wind(table: _EliaTable) -> bool:
     return any(column.startswith("wind") for column in table.fields)
 
 
-def _request(table: _Table, span: Span) -> Request:
+def _request(table: _EliaTable, span: TimeSpan) -> Request:
     start, end = span.written("%Y-%m-%dT%H:%M:%SZ")
     terms = [f"datetime >= date'{start}'", f"datetime < date'{end}'"]
     terms += [f'{field} = "{value}"' for field, value in (table.only or {}).items()]
@@ -104,7 +96,7 @@ def _request(table: _Table, span: Span) -> Request:
     return Request(path, {"where": " AND ".join(terms), "order_by": "datetime", "timezone": "UTC"})
 
 
-def _read(table: _Table, kind: Kind, reply: Reply, _: Callable[[str], None]) -> Sequence[Part] | None:
+def _read(table: _EliaTable, kind: Kind, reply: Reply, _: Say) -> Sequence[ColumnPart] | None:
     if reply.status != 200:
         return None
     groups: dict[str, list[Mapping[str, object]]] = {}
@@ -114,7 +106,7 @@ def _read(table: _Table, kind: Kind, reply: Reply, _: Callable[[str], None]) -> 
             groups.setdefault(" ".join(keys), []).append(record)
     unit = price_per_mwh("EUR") if kind == "imbalance" else MW
     return [
-        Part(column, field_track(records, "datetime", field, _STEP_S, unit, table.decimal), name)
+        ColumnPart(column, field_series(records, "datetime", field, _STEP_S, unit, table.decimal), name)
         for column, field in table.fields.items()
         for name, records in groups.items()
     ]

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from backtest.clock import Calendar, add_days, parse_day
 from backtest.errors import InputError
 from backtest.ingest.downloads import elia, energinet, energy_charts, entsoe
-from backtest.ingest.downloads.service import KINDS, Kind, Service, Span
+from backtest.ingest.downloads.service import KINDS, Kind, Service, TimeSpan
 from portfolio.settings import suggest
 
 SERVICES = {s.name: s for s in (energy_charts.SERVICE, energinet.SERVICE, elia.SERVICE, entsoe.SERVICE)}
@@ -21,20 +21,23 @@ _TIME_ZONES = {"PT": "Europe/Lisbon"} | dict.fromkeys(_EASTERN, "Europe/Athens")
 """The bidding zones whose days are not Central European."""
 
 
-class Order(NamedTuple):
-    """`span` is the period up to tomorrow at the latest, and `days` names all of it for a message."""
+class Download(NamedTuple):
+    """A download as a user has asked for it, checked.
+
+    `span` is the period up to tomorrow at the latest, and `days` names all of it for a message.
+    """
 
     service: Service
     zone: str
     kinds: list[Kind]
     calendar: Calendar
-    span: Span
+    span: TimeSpan
     days: str
 
 
-def check_order(
+def check_download(
     service: str, zone: str, start: str | dt.date, end: str | dt.date, series: str | Sequence[str] | None
-) -> Order:
+) -> Download:
     key = str(service).lower().replace("entso-e", "entsoe")
     if key not in SERVICES:
         raise InputError(f'"{service}" is no service. {suggest(key, SERVICES)}')
@@ -47,11 +50,12 @@ def check_order(
     if last < first:
         raise InputError(f"The period ends on {last}, before it begins on {first}.\nPut the first day first.")
     tomorrow = add_days(calendar.local(int(time.time())).date(), 1)
-    span = Span(calendar.moment_s(first), calendar.moment_s(add_days(min(last, tomorrow), 1)))
-    return Order(SERVICES[key], zone, _kinds(SERVICES[key], series), calendar, span, f"{first} to {last}")
+    span = TimeSpan(calendar.moment_s(first), calendar.moment_s(add_days(min(last, tomorrow), 1)))
+    return Download(SERVICES[key], zone, _kinds(SERVICES[key], series), calendar, span, f"{first} to {last}")
 
 
 def check_url(url: str) -> str:
+    """The address of a service, without a slash at its end."""
     try:
         parts = urlsplit(url)
         valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and not parts.query
@@ -63,13 +67,12 @@ def check_url(url: str) -> str:
 
 
 def read_token(service: Service) -> str | None:
+    """The service's token from the environment, if it needs one."""
     if service.key is None:
         return None
     if not (token := os.environ.get(service.key.variable, "").strip()):
-        raise InputError(
-            f"{service.publisher} needs a token, and the environment has no {service.key.variable}.\n"
-            f"{service.key.advice}"
-        )
+        fault = f"{service.publisher} needs a token, and the environment has no {service.key.variable}."
+        raise InputError(f"{fault}\n{service.key.advice}")
     return token
 
 
@@ -82,7 +85,9 @@ def _zone(service: Service, name: str) -> str:
 
 
 def _kinds(service: Service, series: str | Sequence[str] | None) -> list[Kind]:
-    names = service.kinds if series is None else [series] if isinstance(series, str) else series
+    names = [series] if isinstance(series, str) else series
+    if names is None:
+        names = service.kinds
     for name in names or [""]:
         if name not in service.kinds:
             others = [other.name for other in SERVICES.values() if name in other.kinds]

@@ -23,6 +23,7 @@ _TO_SHAPE = bytes.maketrans(b"123456789", b"0" * 9)
 
 
 def shape_of(text: str) -> str:
+    """The text with every digit as 0: "2024-06-03" has the shape "0000-00-00"."""
     return text.encode(errors="replace").translate(_TO_SHAPE).decode()
 
 
@@ -49,7 +50,10 @@ class Shapes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """`stored` holds the numbers that the source kept as numbers, and NaN for its other cells."""
+    """A column of cells under its header, with nothing parsed yet.
+
+    `stored` holds the numbers that the source kept as numbers, and NaN for its other cells.
+    """
 
     header: str
     raw: pa.Array
@@ -112,12 +116,13 @@ class Cells:
                 number = 10 * number + (self._alike[:, place] - ord("0"))
         elif widths.any():
             data, offsets = _buffers(self.text)
-            at = offsets[:-1] + self.by_shape(first)
+            starts = offsets[:-1] + self.by_shape(first)
             for place in range(widths.max()):
-                longer = 10 * number + (data.take(at + place, mode="clip") - ord("0"))
-                number = (
-                    longer if place < widths.min() else np.where((widths > place)[of_cell], longer, number)
-                )
+                longer = 10 * number + (data.take(starts + place, mode="clip") - ord("0"))
+                if place < widths.min():
+                    number = longer
+                else:
+                    number = np.where((widths > place)[of_cell], longer, number)
         return number.astype(np.int64)
 
     def quote(self, row: int) -> str:
@@ -140,13 +145,16 @@ class Cells:
         shape = np.frombuffer(shape_of(self[0]).encode(), dtype=np.uint8)
         flat, batch = block.ravel(), np.tile(shape, _BATCH_ROWS)
         slack = np.where(batch == ord("0"), 9, 0).astype(np.uint8)
-        parts = (flat[start : start + len(batch)] for start in range(0, len(flat), len(batch)))
+        chunks = (flat[start : start + len(batch)] for start in range(0, len(flat), len(batch)))
         return (
-            block if all((part - batch[: len(part)] <= slack[: len(part)]).all() for part in parts) else None
+            block
+            if all((chunk - batch[: len(chunk)] <= slack[: len(chunk)]).all() for chunk in chunks)
+            else None
         )
 
 
 def first_of(marked: Bools | Ints) -> int:
+    """The index of the first row that is marked."""
     return int(np.flatnonzero(marked)[0])
 
 

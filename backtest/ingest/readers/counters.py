@@ -13,14 +13,14 @@ from backtest.ingest.readers.raw_series import RawSeries
 from backtest.ingest.readers.timing.words import has_word
 from uncertainty.arrays import Floats, Ints
 
-LEAST_RISES = 6
-LEAST_SPAN_S = 20 * HOUR_S
+MIN_RISES = 6
+MIN_SPAN_S = 20 * HOUR_S
 """No load or output rises so often, and for so long, without a fall."""
 
-LEAST_RISING_SHARE = 0.02
+MIN_RISING_SHARE = 0.02
 """A series that rises in fewer of its steps may be a load that grows in stages."""
 
-LEAST_STOCK = 20
+MIN_READING_IN_RISES = 20
 """A counter that has run for a while stands at so many of its steps, or more."""
 
 _COUNTER_NAME = re.compile(
@@ -33,32 +33,32 @@ _POSSIBLE_COUNTER_WORDS = (
 )
 
 
-class Counter(NamedTuple):
+class CounterEvidence(NamedTuple):
     """Why a series looks like a counter. It is not `sure` of a straight line, or of a few hours."""
 
     reason: str
     sure: bool
 
-    def fault(self, track: RawSeries) -> str:
-        return f"{track.quoted} looks like a cumulative counter: {self.reason}."
+    def fault(self, raw: RawSeries) -> str:
+        return f"{raw.quoted} looks like a cumulative counter: {self.reason}."
 
-    def error(self, track: RawSeries) -> SettingNeededError:
+    def error(self, raw: RawSeries) -> SettingNeededError:
         return SettingNeededError(
-            self.fault(track),
+            self.fault(raw),
             "readings",
             'Set {} to "cumulative" to take its differences, or to "interval" if each value is its '
             "interval's own.",
         )
 
 
-def recognise(track: RawSeries) -> Counter | None:
-    """By its name, its values or both."""
-    unit, name = track.label.unit, track.label.name
+def recognise(raw: RawSeries) -> CounterEvidence | None:
+    """Why a series looks like a cumulative counter, by its name, its values or both. None if it does not."""
+    unit, name = raw.label.unit, raw.label.name
     if unit and unit.standard != "MW":
         return None
     if _COUNTER_NAME.search(name):
-        return Counter("its name says so", sure=True)
-    known = track.known()
+        return CounterEvidence("its name says so", sure=True)
+    known = raw.known()
     readings = known.values
     if unit and unit.kind == "energy":
         readings = readings * (known.end_s - known.start_s) / HOUR_S
@@ -70,41 +70,40 @@ def recognise(track: RawSeries) -> Counter | None:
     noise = 1e-12 * np.abs(readings).max()
     rises, falls = steps[steps > noise], steps < -noise
     if has_word(name, _POSSIBLE_COUNTER_WORDS) and 4 * falls.sum() <= len(rises):
-        return Counter("its name suggests it, and its values hardly ever fall", sure=True)
-    if len(rises) < max(LEAST_RISES, LEAST_RISING_SHARE * len(steps)) or not _only_resets(
-        readings, np.flatnonzero(falls), len(rises)
-    ):
+        return CounterEvidence("its name suggests it, and its values hardly ever fall", sure=True)
+    rises_often = len(rises) >= max(MIN_RISES, MIN_RISING_SHARE * len(steps))
+    if not (rises_often and _only_resets(readings, np.flatnonzero(falls), len(rises))):
         return None
     reason = "its values only rise, but for resets" if falls.any() else "its values never fall"
-    if known.end_s[-1] - known.start_s[0] >= LEAST_SPAN_S:
-        return Counter(reason, sure=not falls.any() and not np.allclose(rises, rises[0]))
-    return Counter(reason, sure=False) if readings[0] >= LEAST_STOCK * rises.mean() else None
+    if known.end_s[-1] - known.start_s[0] >= MIN_SPAN_S:
+        return CounterEvidence(reason, sure=not falls.any() and not np.allclose(rises, rises[0]))
+    return CounterEvidence(reason, sure=False) if readings[0] >= MIN_READING_IN_RISES * rises.mean() else None
 
 
-def differenced(track: RawSeries, *, read_at_end: bool) -> RawSeries:
+def differenced(raw: RawSeries, *, read_at_end: bool) -> RawSeries:
     """Each interval's rise, from readings at the intervals' starts or ends. A missing reading is a gap."""
-    unit = track.label.unit
+    unit = raw.label.unit
     if unit and unit.kind != "energy":
         raise SettingNeededError(
-            f"{track.quoted} is in {unit.text}, and a counter holds energy.",
+            f"{raw.quoted} is in {unit.text}, and a counter holds energy.",
             "readings",
             "Drop {}, or name the counter's column alone.",
         )
-    rises = np.where(track.end_s[:-1] == track.start_s[1:], np.diff(track.values), np.nan).round(9)
+    rises = np.where(raw.end_s[:-1] == raw.start_s[1:], np.diff(raw.values), np.nan).round(9)
     if (rises < 0).any():
         row = int(np.argmax(rises < 0))
-        moment = Calendar("UTC").describe((track.end_s if read_at_end else track.start_s)[row + 1])
+        moment = Calendar("UTC").describe((raw.end_s if read_at_end else raw.start_s)[row + 1])
         raise InputError(
-            f"{track.quoted} falls from {track.values[row]:.12g} to {track.values[row + 1]:.12g} at "
+            f"{raw.quoted} falls from {raw.values[row]:.12g} to {raw.values[row + 1]:.12g} at "
             f"{moment}, which a counter does not.\nIf it was reset or misread, empty that cell: the "
             "intervals beside it are then gaps."
         )
     if np.isnan(rises).all():
-        raise InputError(f"{track.quoted} has no two readings in succession.\nAdd the missing ones.")
-    return replace(track.take(slice(1, None) if read_at_end else slice(-1)), values=rises)
+        raise InputError(f"{raw.quoted} has no two readings in succession.\nAdd the missing ones.")
+    return replace(raw.take(slice(1, None) if read_at_end else slice(-1)), values=rises)
 
 
 def _only_resets(readings: Floats, falls: Ints, rises: int) -> bool:
     """Whether the falls are rare, and but for one in 50 rises go back to near zero."""
     resets = np.count_nonzero(readings[falls + 1] <= 0.2 * readings[falls])
-    return bool(LEAST_RISES * len(falls) <= rises and 50 * (len(falls) - resets) <= rises)
+    return bool(MIN_RISES * len(falls) <= rises and 50 * (len(falls) - resets) <= rises)

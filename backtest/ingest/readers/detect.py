@@ -24,30 +24,28 @@ def read_content(content: bytes, source: str, hints: Hints) -> Table:
     """The series in a file's bytes. `source` is what messages call the file."""
     if content.startswith(archive.GZIP):
         return _read_unpacked(archive.gunzip(content, source), source, hints)
-    if content.startswith(archive.ZIP) and not workbook.is_workbook(
-        packed := archive.open_zip(content, source)
-    ):
-        tables, unpacked = [], archive.unpacked_bytes(packed)
-        for name, member in archive.members(packed, source):
-            if not _NO_DATA.fullmatch(PurePosixPath(name).name):
-                if member.startswith(archive.ZIP):
-                    unpacked += archive.unpacked_bytes(archive.open_zip(member, source))
-                    limits.check_bytes(unpacked, source, unpacked=True)
-                tables.append(_read_unpacked(member, f"{source}, {name}", hints))
-                limits.check_values(sum(table.size for table in tables), source)
-        if not tables:
-            raise typed.NoRowsError(f"{source} is an empty archive.\nDownload it again.")
-        return join_tables(tables, source)
-    return _read_unpacked(content, source, hints)
+    packed = archive.open_zip(content, source) if content.startswith(archive.ZIP) else None
+    if packed is None or workbook.is_workbook(packed):
+        return _read_unpacked(content, source, hints)
+    tables, unpacked_bytes = [], archive.unpacked_bytes(packed)
+    for name, member in archive.members(packed, source):
+        if _NO_DATA.fullmatch(PurePosixPath(name).name):
+            continue
+        if member.startswith(archive.ZIP):
+            unpacked_bytes += archive.unpacked_bytes(archive.open_zip(member, source))
+            limits.check_bytes(unpacked_bytes, source, unpacked=True)
+        tables.append(_read_unpacked(member, f"{source}, {name}", hints))
+        limits.check_values(sum(table.size for table in tables), source)
+    if not tables:
+        raise typed.NoRowsError(f"{source} is an empty archive.\nDownload it again.")
+    return join_tables(tables, source)
 
 
 def _read_unpacked(content: bytes, source: str, hints: Hints) -> Table:
-    packed = archive.open_zip(content, source) if content.startswith(archive.ZIP) else None
-    if content.startswith(archive.GZIP) or (packed and not workbook.is_workbook(packed)):
+    """The series in a workbook, a Parquet file, or a text: HTML, XML, JSON or delimited cells."""
+    if content.startswith(archive.GZIP) or workbook.is_other_zip(content, source):
         raise InputError(f"{source} is an archive within an archive.\nUnpack the outer one.")
-    if packed or content.startswith(workbook.OLD_EXCEL):
-        if packed:
-            workbook.check_size(packed, source)
+    if content.startswith(workbook.SIGNATURES):
         return _read_sheets(workbook.read_workbook(content, source, hints.sheet), source, hints)
     if content.startswith(typed.PARQUET):
         return _read(typed.read_parquet(content, source), hints)
@@ -68,11 +66,9 @@ def sheets_of(content: bytes, source: str, hints: Hints) -> list[Sheet]:
     """The cells of a workbook, a Parquet file or a text file, for a table that holds no time series."""
     if content.startswith(archive.GZIP):
         content = archive.gunzip(content, source)
-    if content.startswith(archive.ZIP):
-        if not workbook.is_workbook(packed := archive.open_zip(content, source)):
-            raise InputError(f"{source} is an archive.\nUnpack it.")
-        workbook.check_size(packed, source)
-    if content.startswith((*archive.ZIP, workbook.OLD_EXCEL)):
+    if workbook.is_other_zip(content, source):
+        raise InputError(f"{source} is an archive.\nUnpack it.")
+    if content.startswith(workbook.SIGNATURES):
         return workbook.read_workbook(content, source, hints.sheet)
     if content.startswith(typed.PARQUET):
         return [typed.read_parquet(content, source)]
@@ -94,9 +90,8 @@ def _read_sheets(sheets: list[Sheet], source: str, hints: Hints) -> Table:
     except SettingNeededError:
         raise
     except InputError as error:
-        raise SettingNeededError(
-            str(error), "sheet", "To read one sheet alone, set {} to its name."
-        ) from None
+        advice = "To read one sheet alone, set {} to its name."
+        raise SettingNeededError(str(error), "sheet", advice) from None
     note = (
         f"{source}: {len(sheets)} of its sheets have dates, and are read as one table. Set sheet to read "
         "one alone."

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.ingest.readers.cells import Cells
-from backtest.ingest.readers.timing.labels import Labels
+from backtest.ingest.readers.timing.labels import TimeLabels
 from backtest.ingest.readers.timing.words import has_word
 from backtest.ingest.readers.unit_columns import holds_units
 from uncertainty.arrays import Ints
@@ -15,8 +15,12 @@ _AREA = "area|zone|bzn|region|country|land"
 _OWNER = f"{_AREA}|site|plant|asset|anlage|turbine|meter|series|variable"
 
 
-class Group(NamedTuple):
-    """Some rows, the `keys` that they share, and those of the keys' values that the other rows lack."""
+class RowGroup(NamedTuple):
+    """The rows of one area, type or issue in a long table. `rows` is None where they are all its rows.
+
+    `keys` has the cells that they share, by header in lower case. `telling` has those of the cells that set
+    them apart from other rows, and so go into their series' names.
+    """
 
     rows: Ints | None
     keys: dict[str, str]
@@ -36,18 +40,23 @@ def is_identifier(column: Cells) -> bool:
 
 
 def split_rows(
-    labels: Labels, texts: Sequence[Cells], own_keys: Sequence[str], issued_s: Ints | None
-) -> list[Group]:
-    """An area and an issue always part the rows. Any other text does if that tells rows of one time apart."""
+    labels: TimeLabels, texts: Sequence[Cells], own_keys: Sequence[str], issued_s: Ints | None
+) -> list[RowGroup]:
+    """The groups of a table's rows, in the order of their first rows.
+
+    An area and an issue always split the rows. Any other text does if that tells rows of one time apart.
+    """
     units = [column for column in texts if holds_units(column)]
     texts = [column for column in texts if column not in units]
     keys = [c for c in texts if c.header.lower() in own_keys or has_word(c.header, _OWNER)]
     keys.sort(key=lambda c: (c.header.lower() not in own_keys, max(map(len, c.distinct[0]))))
-    group, telling = np.zeros(len(labels.stamp.wall_s), dtype=np.int64), list[Cells]()
+    group = np.zeros(len(labels.stamp.wall_s), dtype=np.int64)
+    telling: list[Cells] = []
     for key in keys:
         finer = _crossed(group, key.distinct[1])
         if finer.max() > group.max():
-            group, telling = finer, [*telling, key]
+            group = finer
+            telling.append(key)
     if issued_s is not None:
         group = _crossed(group, np.unique(issued_s, return_inverse=True)[1])
     others = [column for column in texts if column not in keys and len(column.distinct[0]) > 1]
@@ -57,24 +66,21 @@ def split_rows(
         key = max(others, key=lambda c: (_crossed(rows, c.distinct[1]).max(), -len(c.distinct[0])))
         others.remove(key)
         if _crossed(rows, key.distinct[1]).max() > rows.max() and 2 * len(key.distinct[0]) <= len(rows):
-            group, keys, telling = _crossed(group, key.distinct[1]), [*keys, key], [*telling, key]
+            group = _crossed(group, key.distinct[1])
+            keys.append(key)
+            telling.append(key)
     order = np.argsort(group, kind="stable")
-    parts = sorted(np.split(order, np.flatnonzero(np.diff(group[order])) + 1), key=lambda rows: rows[0])
+    rows_by_group = np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
+    naming_keys = [key for key in telling if key.header.lower() not in own_keys]
+    area_keys = [key for key in keys if has_word(key.header, _AREA) and not has_word(key.header, "type")]
     return [
-        Group(
-            rows if len(parts) > 1 else None,
-            {key.header.lower(): key[rows[0]] for key in keys},
-            [key[rows[0]] for key in telling if key.header.lower() not in own_keys and key[rows[0]]],
-            next(
-                (
-                    key[rows[0]]
-                    for key in keys
-                    if has_word(key.header, _AREA) and not has_word(key.header, "type")
-                ),
-                "",
-            ),
+        RowGroup(
+            rows=rows if len(rows_by_group) > 1 else None,
+            keys={key.header.lower(): key[rows[0]] for key in keys},
+            telling=[key[rows[0]] for key in naming_keys if key[rows[0]]],
+            area=area_keys[0][rows[0]] if area_keys else "",
         )
-        for rows in parts
+        for rows in sorted(rows_by_group, key=lambda rows: rows[0])
     ]
 
 

@@ -16,7 +16,7 @@ TimeZone = Annotated[str, AfterValidator(check_zone)]
 
 
 class Hints(Settings):
-    """How to read a file. docs/data.md describes each."""
+    """A user's settings for reading a file. docs/data.md describes each."""
 
     timezone: TimeZone | None = None
     stamps: Literal["start", "end"] | None = None

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from backtest.ingest.readers.hints import DecimalMark
+from backtest.ingest.readers.hints import DateOrder, DecimalMark
 from backtest.ingest.readers.raw_series import Label
-from backtest.ingest.readers.timing.labels import Customs
 from backtest.ingest.readers.unconverted import in_header
 from backtest.ingest.readers.units import Unit, split_header
 
@@ -25,8 +24,24 @@ def plain_label(header: str, unit: Unit | None = None) -> Label:
     return Label(name, stated, header)
 
 
+class Customs(NamedTuple):
+    """How a publisher writes times: the zone, the order in dates, the time column's header and the step."""
+
+    timezone: str | None = None
+    dates: DateOrder | None = None
+    column: str | None = None
+    step_s: int | None = None
+    sure: bool = True
+    """False where the table may as well be anyone's, so that the user's zone goes first."""
+    zone_in_header: bool = True
+    """False where the zone that a header names does not hold all year."""
+
+
 class Layout(NamedTuple):
-    """`label` describes the series under a header. Of the keys, it names only `own_keys`."""
+    """A publisher's conventions: for names and units, for times and for numbers.
+
+    `label` describes the series under a header. Of a long table's keys, it names only `own_keys`.
+    """
 
     format: str
     label: Callable[[str, Keys], Label] = lambda header, _: plain_label(header)

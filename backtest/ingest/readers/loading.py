@@ -35,7 +35,10 @@ class Loaded(NamedTuple):
 
 
 class Loader:
-    """`if_absent` is the way out to offer for a file that does not exist."""
+    """Reads files and pandas Series into tables, and keeps each for the next use.
+
+    `if_absent` is the way out to offer for a file that does not exist.
+    """
 
     def __init__(self, if_absent: str) -> None:
         self._if_absent = if_absent
@@ -44,40 +47,39 @@ class Loader:
     def files(self, patterns: Sequence[str | PathLike[str]], folder: Path, hints: Hints) -> list[Loaded]:
         """Every file that some names or globs match."""
         matches = [matching(pattern, folder, self._if_absent) for pattern in patterns]
-        paths = [
-            p for found in matches for p in found if len(found) == 1 or not p.name.endswith(provenance.SUFFIX)
-        ]
+        paths: list[Path] = []
+        for matched in matches:  # a glob may take in the records of sources too
+            paths += [p for p in matched if len(matched) == 1 or not p.name.endswith(provenance.SUFFIX)]
         paths = list(dict.fromkeys(paths or matches[0]))
-        alike = len({path.name for path in paths}) < len(paths)
+        names_repeat = len({path.name for path in paths}) < len(paths)
         for path in paths:
             if (path, hints) not in self._loaded:
-                self._loaded[path, hints] = self._file(path, str(path) if alike else path.name, hints)
+                self._loaded[path, hints] = self._file(path, str(path) if names_repeat else path.name, hints)
         pa.default_memory_pool().release_unused()  # Arrow would keep what parsing took
         return [self._loaded[path, hints] for path in paths]
 
     def pandas(self, series: "pd.Series[Any]", source: str, hints: Hints) -> Loaded:
-        """A Series' name is not searched for a unit: arithmetic keeps the name, and changes the unit."""
+        """A Series as a table of one column, "value".
+
+        Its name is not searched for a unit: arithmetic keeps the name, and changes the unit.
+        """
         hints = hints.model_copy(update={"issued": "issued" if series.index.nlevels == 2 else None})
         if (source, hints) not in self._loaded:
-            table = read_sheet(
-                read_pandas(series, source), Layout("pandas", lambda *_: Label("value")), hints
-            )
+            layout = Layout("pandas", lambda *_: Label("value"))
+            table = read_sheet(read_pandas(series, source), layout, hints)
             digest = hashlib.sha256()
-            for track in table.tracks:
-                for array in (
-                    track.start_s,
-                    track.end_s,
-                    track.values,
-                    *([] if track.issued_s is None else [track.issued_s]),
-                ):
-                    digest.update(array.tobytes())
+            for raw in table.tracks:
+                for array in (raw.start_s, raw.end_s, raw.values, raw.issued_s):
+                    if array is not None:
+                        digest.update(array.tobytes())
             self._loaded[source, hints] = Loaded(table, digest.hexdigest())
         return self._loaded[source, hints]
 
     def _file(self, path: Path, source: str, hints: Hints) -> Loaded:
         content = content_of(path, source, self._if_absent)
         table = read_content(content, source, hints)
-        sha256, record = hashlib.sha256(content).hexdigest(), provenance.read_provenance(path)
+        sha256 = hashlib.sha256(content).hexdigest()
+        record = provenance.read_provenance(path)
         if record is None or record.sha256 == sha256:
             return Loaded(table, sha256, path, record.series if record else {})
         note = f"{source} has changed since its download, so its record of sources may no longer hold."

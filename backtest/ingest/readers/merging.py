@@ -7,9 +7,10 @@ import numpy as np
 
 from backtest.clock import Calendar
 from backtest.errors import InputError
+from backtest.ingest.readers.cells import first_of
 from backtest.ingest.readers.hints import SettingNeededError
 from backtest.ingest.readers.raw_series import Label, RawSeries
-from backtest.ingest.readers.units import same_money
+from backtest.ingest.readers.units import Unit, same_money
 from uncertainty.arrays import Ints
 
 AGREEMENT = 1e-6
@@ -17,12 +18,12 @@ AGREEMENT = 1e-6
 
 
 def merge(parts: Sequence[RawSeries], source: str) -> RawSeries:
-    """One track from several. An overlap keeps the finer steps, and final values replace provisional ones."""
+    """One series from its parts. An overlap keeps the finer steps, and final values beat provisional ones."""
     if len(parts) == 1:
         return replace(parts[0], source=source)
     _check_alike(parts)
     if parts[0].issued_s is not None:
-        return replace(stack(parts), source=source)
+        return _stack_issues(parts, source)
     known = sorted((part.known() for part in parts), key=lambda part: part.provisional)
     edges_s = _edges_s(known)
     values = np.full(max(len(edges_s) - 1, 0), np.nan)
@@ -33,7 +34,8 @@ def merge(parts: Sequence[RawSeries], source: str) -> RawSeries:
         new, old = part.values[rows], values[slots]
         free = np.isnan(old)
         rivals = ~free & (provisional[owner[slots]] == part.provisional)
-        for i in np.flatnonzero(rivals & ~np.isclose(new, old, rtol=AGREEMENT, atol=1e-12))[:1]:
+        if (conflicts := rivals & ~np.isclose(new, old, rtol=AGREEMENT, atol=1e-12)).any():
+            i = first_of(conflicts)
             first = known[owner[slots[i]]]
             where = "" if first.source == part.source else f" in {first.source},"
             raise InputError(
@@ -41,29 +43,29 @@ def merge(parts: Sequence[RawSeries], source: str) -> RawSeries:
                 f"{old[i]:.10g}{where} and {new[i]:.10g} in {part.source}.\n"
                 "Parts of one series must agree where they overlap. Drop one, or cut the overlap from it."
             )
-        values[slots[free]], owner[slots[free]] = new[free], number
-    return RawSeries(
-        source, _joined_label(parts), edges_s[:-1], edges_s[1:], values, provisional=provisional.all().item()
-    ).known()
+        values[slots[free]] = new[free]
+        owner[slots[free]] = number
+    merged = RawSeries(source, _joined_label(parts), edges_s[:-1], edges_s[1:], values)
+    return replace(merged, provisional=bool(provisional.all())).known()
 
 
-def stack(parts: Sequence[RawSeries]) -> RawSeries:
+def _stack_issues(parts: Sequence[RawSeries], source: str) -> RawSeries:
     """The issues of one forecast, one after another."""
-    arrays = {
-        key: np.concatenate([getattr(part, key) for part in parts])
-        for key in ("start_s", "end_s", "values", "issued_s")
-    }
-    return RawSeries(parts[0].source, _joined_label(parts), **arrays)  # type: ignore[arg-type]
+    start_s, end_s, values, issued_s = (
+        np.concatenate([getattr(part, field) for part in parts])
+        for field in ("start_s", "end_s", "values", "issued_s")
+    )
+    return RawSeries(source, _joined_label(parts), start_s, end_s, values, issued_s=issued_s)
 
 
-def on_common_edges(track: RawSeries) -> tuple[Ints, Ints, Ints]:
+def on_common_edges(raw: RawSeries) -> tuple[Ints, Ints, Ints]:
     """The edges of all the intervals, the spans between them that a row covers, and that row for each."""
-    edges_s = _edges_s([track])
-    return edges_s, *_slots(edges_s, track)
+    edges_s = _edges_s([raw])
+    return edges_s, *_slots(edges_s, raw)
 
 
 def add(parts: Sequence[RawSeries], label: Label) -> RawSeries:
-    """The sum of some tracks, wherever each of them has a value."""
+    """The sum of some series, wherever each of them has a value."""
     known = [part.known() for part in parts]
     edges_s = _edges_s(known)
     total, counts = np.zeros((2, max(len(edges_s) - 1, 0)))
@@ -71,16 +73,16 @@ def add(parts: Sequence[RawSeries], label: Label) -> RawSeries:
         slots, rows = _slots(edges_s, part)
         total[slots] += part.values[rows]
         counts[slots] += 1
-    whole = np.flatnonzero(counts == len(parts))
-    return RawSeries(
-        parts[0].source, label, edges_s[:-1], edges_s[1:], total.round(9) if len(parts) > 1 else total
-    ).take(whole)
+    if len(parts) > 1:
+        total = total.round(9)
+    complete = np.flatnonzero(counts == len(parts))
+    return RawSeries(parts[0].source, label, edges_s[:-1], edges_s[1:], total).take(complete)
 
 
 def _joined_label(parts: Sequence[RawSeries]) -> Label:
     labels = [part.label for part in parts]
     areas = dict.fromkeys(label.area for label in labels if label.area)
-    unconverted = dict.fromkeys(found for label in labels for found in label.unconverted)
+    unconverted = dict.fromkeys(mention for label in labels for mention in label.unconverted)
     fullest = max(labels, key=lambda label: bool(label.unit and label.unit.currency))
     return fullest._replace(area=", ".join(areas), unconverted=tuple(unconverted))
 
@@ -98,28 +100,22 @@ def _slots(edges_s: Ints, part: RawSeries) -> tuple[Ints, Ints]:
 
 
 def _check_alike(parts: Sequence[RawSeries]) -> None:
-    model = max(
-        parts, key=lambda part: (bool(part.label.unit), bool(part.label.unit and part.label.unit.currency))
-    )
+    """Refuses parts that differ in unit, currency or plant size from the one that states the most."""
+    with_unit = [part for part in parts if part.label.unit]
+    with_currency = [part for part in parts if part.label.unit and part.label.unit.currency]
+    model = (with_currency or with_unit or parts)[0]
     unit = model.label.unit
     for part in parts:
-        own = part.label.unit
-        if unit and not own:
+        part_unit = part.label.unit
+        if unit and not part_unit:
             raise SettingNeededError(
                 f"{part.quoted} states no unit, and {model.source} has it in {unit.text}.",
                 "unit",
                 "If that is the unit of both, set {} to it. Or else add the unit to the header.",
             )
-        both_prices = unit and own and unit.kind == own.kind == "price"
-        if (
-            unit
-            and own
-            and not (
-                same_money(unit.currency, own.currency) if both_prices else unit.standard == own.standard
-            )
-        ):
+        if unit and part_unit and not _can_merge(unit, part_unit):
             raise InputError(
-                f"{part.quoted} is in {own.text}, and in {model.source} it is in {unit.text}.\n"
+                f"{part.quoted} is in {part_unit.text}, and in {model.source} it is in {unit.text}.\n"
                 "Parts of one series must be of one kind and currency. Drop one of the files."
             )
         if part.label.capacity_mw != model.label.capacity_mw:
@@ -127,3 +123,9 @@ def _check_alike(parts: Sequence[RawSeries]) -> None:
                 f"{part.quoted} is not for a plant of the same size as in {model.source}.\n"
                 "Export both for one size."
             )
+
+
+def _can_merge(one: Unit, other: Unit) -> bool:
+    if one.kind == other.kind == "price":
+        return same_money(one.currency, other.currency)
+    return one.standard == other.standard

@@ -13,25 +13,8 @@ from backtest.ingest.readers.hints import DecimalMark, SettingNeededError
 from backtest.ingest.readers.units import is_currency, parse_unit
 from uncertainty.arrays import Bools, Floats
 
-NO_VALUE = frozenset(
-    [
-        "",
-        "-",
-        "--",
-        "\u2013",
-        "\u2014",
-        "n/e",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "#nv",
-        "na",
-        "<na>",
-        "nan",
-        "null",
-        "none",
-    ]
-)
+_DASHES = ("-", "--", "\u2013", "\u2014")
+NO_VALUE = frozenset(["", *_DASHES, "n/e", "n/a", "n.a.", "#n/a", "#nv", "na", "<na>", "nan", "null", "none"])
 
 LARGEST = 1e100
 """No conversion or sum of numbers up to this size overflows."""
@@ -64,8 +47,18 @@ def is_number(text: str) -> bool:
     return form.point or form.comma
 
 
+def sole_mark(marks: set[DecimalMark], if_none: DecimalMark | None = None) -> DecimalMark | None:
+    """The one decimal mark that some cells show. None if they show both."""
+    if not marks:
+        return if_none
+    return next(iter(marks)) if len(marks) == 1 else None
+
+
 class Numbers:
-    """A column of cells, surveyed. `stated` is the decimal mark if a user has given it."""
+    """A column of cells as numbers. `stated` is the decimal mark if a user has given it.
+
+    Each cell is classed as a number with a decimal point, with a decimal comma, with either, or as junk.
+    """
 
     def __init__(self, cells: Cells, stated: DecimalMark | None = None) -> None:
         self.cells, self._stated = cells, stated
@@ -97,11 +90,10 @@ class Numbers:
     @cached_property
     def marks(self) -> set[DecimalMark]:
         """The decimal marks that some cell leaves no doubt about."""
-        only: dict[DecimalMark, Bools] = {
-            "point": self._point > self._comma,
-            "comma": self._comma > self._point,
-        }
-        return {"point"} if self._plain else {mark for mark, cells in only.items() if cells.any()}
+        if self._plain:
+            return {"point"}
+        marks: tuple[DecimalMark, ...] = ("point", "comma")
+        return {mark for mark in marks if self._only_with(mark).any()}
 
     @property
     def has_commas(self) -> bool:
@@ -124,33 +116,32 @@ class Numbers:
         written = self._point | self._comma
         values = self._stored
         if written.any():
-            values = np.where(written, self._parse(written, self._with_comma(self._stated, usual)), values)
+            values = np.where(written, self._parse(written, self._with_comma(usual)), values)
         self.cells.refuse(
             np.abs(values) > LARGEST, "is not finite, or too large.\nCorrect it, or leave the cell empty."
         )
         return values
 
-    def _with_comma(self, stated: DecimalMark | None, usual: DecimalMark | None) -> Bools:
+    def _only_with(self, mark: DecimalMark) -> Bools:
+        """Which cells are a number with this decimal mark, and none with the other."""
+        return self._point > self._comma if mark == "point" else self._comma > self._point
+
+    def _with_comma(self, usual: DecimalMark | None) -> Bools:
         """Which cells are read with a decimal comma."""
-        if stated and (self.marks - {stated}):
-            misfit = self._comma > self._point if stated == "point" else self._point > self._comma
-            fault = f"{self.cells.quote(first_of(misfit))} is no number with a decimal {stated}."
+        stated = self._stated
+        if stated and (others := self.marks - {stated}):
+            misfit = self.cells.quote(first_of(self._only_with(others.pop())))
+            fault = f"{misfit} is no number with a decimal {stated}."
             raise SettingNeededError(fault, "decimal", "Correct the cell, or {}.")
-        shown = next(iter(self.marks)) if len(self.marks) == 1 else None
-        mark = stated or shown or (None if self.marks else usual)
+        mark = stated or sole_mark(self.marks, usual)
         if mark is None and self._either.any():
-            fault = (
-                f"{self.cells.quote(first_of(self._either))} may have a decimal mark or a thousands "
-                "separator."
-            )
+            cell = self.cells.quote(first_of(self._either))
+            fault = f"{cell} may have a decimal mark or a thousands separator."
+            advice = 'Set {} to "point" or "comma", the file\'s decimal mark.'
             if self.marks:
-                raise SettingNeededError(
-                    fault, "decimal", "The column has both decimal marks. Make them alike."
-                )
-            raise SettingNeededError(
-                fault, "decimal", 'Set {} to "point" or "comma", the file\'s decimal mark.'
-            )
-        return self._comma if mark == "comma" else self._comma > self._point
+                advice = "The column has both decimal marks. Make them alike."
+            raise SettingNeededError(fault, "decimal", advice)
+        return self._comma if mark == "comma" else self._only_with("comma")
 
     def _parse(self, written: Bools, with_comma: Bools) -> Floats:
         text = self.cells.text if written.all() else pc.if_else(written, self.cells.text, "0")
@@ -163,9 +154,9 @@ class Numbers:
             as_comma = pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
             as_point = pc.if_else(with_comma, as_comma, as_point)
         values: Floats = np.asarray(as_point.cast(pa.float64()))
-        return (
-            values if plain else np.where(self._written([f.negative for f in self._forms]), -values, values)
-        )
+        if plain:
+            return values
+        return np.where(self._written([form.negative for form in self._forms]), -values, values)
 
     def _written(self, by_shape: list[bool]) -> Bools:
         """Marks the cells of some shapes, but for those that the source kept as numbers."""
@@ -175,7 +166,7 @@ class Numbers:
         return marked if self.cells.stored is None else marked & np.isnan(self._stored)
 
     def _settle_leading_zeros(self) -> None:
-        """0.125 and 0,125 have no thousands."""
+        """Takes the mark in 0.125 and 0,125 for a decimal mark, since they have no thousands."""
         first = self.cells.digits([(form.first_digit, form.first_digit + 1) for form in self._forms])
         settled = self._either & (first == 0)
         has_comma = self._written(["," in shape for shape in self._shapes])
@@ -198,26 +189,27 @@ def _plain_numbers(cells: Cells) -> Floats | None:
 
 
 def _form(shape: str) -> _Form:
-    found = _FORM.fullmatch(shape) if len(shape) < 80 else None
-    if not found:
+    match = _FORM.fullmatch(shape) if len(shape) < 80 else None
+    if not match:
         return _Form()
-    unit = found["money"] or found["unit"] or ""
-    signs = re.sub(r"[\s€$£]", "", found["sign"]) + (found["open"] or "") + (found["minus"] or "")
-    if len(signs) > 1 or (found["money"] and found["unit"]):
+    unit = match["money"] or match["unit"] or ""
+    signs = re.sub(r"[\s€$£]", "", match["sign"]) + (match["open"] or "") + (match["minus"] or "")
+    if len(signs) > 1 or (match["money"] and match["unit"]):
         return _Form()
     if unit and not (parse_unit(unit) or is_currency(unit)):
         return _Form()
-    digits, grouped = found["digits"], not found["exponent"]
+    digits, grouped = match["digits"], not match["exponent"]
     return _Form(
         point=_fits(digits, ".", "," if grouped else ""),
         comma=_fits(digits, ",", "." if grouped else ""),
         marked="." in digits or "," in digits,
-        first_digit=found.start("digits"),
+        first_digit=match.start("digits"),
         negative=signs not in ("", "+"),
         unit=unit,
     )
 
 
 def _fits(digits: str, decimal: str, thousands: str) -> bool:
+    """Whether a shape's digits are a number with these marks for decimals and thousands."""
     whole = rf"0*|0{{1,3}}(?P<gap>[{thousands}{_SPACES}])000(?:(?P=gap)000)*"
     return re.fullmatch(rf"(?:{whole})(?:[{decimal}]0*)?", digits) is not None

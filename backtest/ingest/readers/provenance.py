@@ -32,7 +32,7 @@ class Source(BaseModel):
 
 
 class Provenance(BaseModel):
-    """`sha256` is that of the table as it was written."""
+    """The record beside a downloaded table. `sha256` is that of the table as it was written."""
 
     format: int = FORMAT
     sha256: str
@@ -53,6 +53,7 @@ def joined(sources: Sequence[Source]) -> Source:
 
 
 def record_of(data: Path) -> Path:
+    """The path of a data file's record of sources."""
     return data.with_name(data.name + SUFFIX)
 
 
@@ -69,7 +70,6 @@ def read_provenance(data: Path) -> Provenance | None:
     except ValidationError:
         raise InputError(f"{record.name} is damaged.\nFetch the data again, or remove that file.") from None
     if provenance.format > FORMAT:
-        raise InputError(
-            f"{record.name} has format {provenance.format}, which is too new.\nUpgrade Wattfolio."
-        )
+        fault = f"{record.name} has format {provenance.format}, which is too new."
+        raise InputError(f"{fault}\nUpgrade Wattfolio.")
     return provenance

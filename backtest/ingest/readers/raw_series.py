@@ -8,6 +8,7 @@ import numpy as np
 from backtest.clock import HOUR_S, Calendar
 from backtest.errors import InputError
 from backtest.ingest.readers import limits
+from backtest.ingest.readers.cells import first_of
 from backtest.ingest.readers.hints import SettingNeededError
 from backtest.ingest.readers.timing.steps import finest_of_day_s
 from backtest.ingest.readers.unconverted import Unconverted
@@ -34,8 +35,8 @@ class Label(NamedTuple):
     @property
     def title(self) -> str:
         """The name with the unit of the converted values, as a tidy table has it."""
-        own = split_header(self.name)[1]
-        if self.unit is None or (own and not own.converts and own.standard == self.unit.standard):
+        in_name = split_header(self.name)[1]
+        if self.unit is None or (in_name and not in_name.converts and in_name.standard == self.unit.standard):
             return self.name
         return f"{self.name} [{self.unit.standard}]"
 
@@ -61,14 +62,9 @@ class RawSeries:
         return f'{self.source}: "{self.label.name}"' if self.label.name else self.source
 
     def take(self, rows: Ints | slice) -> "RawSeries":
+        start_s, end_s, values = self.start_s[rows], self.end_s[rows], self.values[rows]
         issued_s = None if self.issued_s is None else self.issued_s[rows]
-        return replace(
-            self,
-            start_s=self.start_s[rows],
-            end_s=self.end_s[rows],
-            values=self.values[rows],
-            issued_s=issued_s,
-        )
+        return replace(self, start_s=start_s, end_s=end_s, values=values, issued_s=issued_s)
 
     def known(self) -> "RawSeries":
         """Only the intervals that have a value."""
@@ -77,12 +73,11 @@ class RawSeries:
     def trimmed(self) -> "RawSeries":
         """From the first value to the last."""
         missing = np.isnan(self.values)
-        return self.take(
-            slice(0) if missing.all() else slice(missing.argmin(), len(missing) - missing[::-1].argmin())
-        )
+        stop = 0 if missing.all() else len(missing) - missing[::-1].argmin()
+        return self.take(slice(missing.argmin(), stop))
 
     def converted(self) -> "RawSeries":
-        """The track with its values, which are in the label's unit, in the standard one."""
+        """The series with its values, which are in the label's unit, in the standard one."""
         unit = self.label.unit
         if unit is None or not unit.converts:
             return self
@@ -91,33 +86,33 @@ class RawSeries:
         return replace(self, values=unit.convert(self.values, (self.end_s - self.start_s) / HOUR_S))
 
     def in_unit(self, unit: Unit | None) -> "RawSeries":
-        """The track converted from the unit that a user gives, which must not gainsay the file."""
-        own = self.label.unit
+        """The series converted from the unit that a user gives, which must not gainsay the file."""
+        stated = self.label.unit
         if unit is None:
             return self
-        if own is None or (own.kind == unit.kind == "share" and not own.converts):
+        if stated is None or (stated.kind == unit.kind == "share" and not stated.converts):
             return replace(self, label=self.label._replace(unit=unit)).converted()
-        if not own.agrees(unit):
+        if not stated.agrees(unit):
             raise SettingNeededError(
-                f"{self.quoted} is in {own.text} by the file's own word, not in {unit.text}.",
+                f"{self.quoted} is in {stated.text} by the file's own word, not in {unit.text}.",
                 "unit",
-                f"Drop {{}}: the values are converted to {own.standard} anyway. Or correct the header.",
+                f"Drop {{}}: the values are converted to {stated.standard} anyway. Or correct the header.",
             )
-        return self if own.currency else replace(self, label=self.label._replace(unit=unit))
+        return self if stated.currency else replace(self, label=self.label._replace(unit=unit))
 
     def _check_lengths(self) -> None:
-        """Values an hour apart may be hours, or quarter-hours with gaps. For energy, that is a factor."""
+        """Refuses values an hour apart among shorter steps: as energy, their length is a factor."""
         known = self.known()
         alone = (np.diff(known.start_s) == HOUR_S) & ((known.end_s - known.start_s)[:-1] < HOUR_S)
-        for row in np.flatnonzero(alone[:-1] & alone[1:])[:1]:
-            first = Calendar("UTC").describe(known.start_s[row])
+        if (in_succession := alone[:-1] & alone[1:]).any():
+            first = Calendar("UTC").describe(known.start_s[first_of(in_succession)])
             raise InputError(
                 f"{self.quoted} has values an hour apart from {first}, among shorter steps. They may be "
                 'the energy of an hour, or of less.\nAdd a column "end".'
             )
 
     def as_auction(self, calendar: Calendar) -> "RawSeries":
-        """The track with one step all day, as an auction has, unless the file gives each row's end."""
+        """The series with one step all day, as an auction has, unless the file gives each row's end."""
         if not self.steps_inferred or self.issued_s is not None:
             return self
         # Europe's coupled auctions keep Central European days, in Lisbon and Helsinki too.
@@ -127,24 +122,22 @@ class RawSeries:
 
     def series(self, origin: Origin) -> TimeSeries:
         """From the first value to the last, with each missing row as a gap in the steps around it."""
-        track = self.trimmed()
-        if np.array_equal(track.start_s[1:], track.end_s[:-1]):
-            return TimeSeries(
-                origin, np.append(track.start_s, track.end_s[-1]), track.values, np.isnan(track.values)
-            )
-        start_s, step_s = track.start_s, track.end_s - track.start_s
-        gap_s = np.append(start_s[1:] - track.end_s[:-1], 0)
+        raw = self.trimmed()
+        if np.array_equal(raw.start_s[1:], raw.end_s[:-1]):
+            edges_s = np.append(raw.start_s, raw.end_s[-1])
+            return TimeSeries(origin, edges_s, raw.values, np.isnan(raw.values))
+        start_s, step_s = raw.start_s, raw.end_s - raw.start_s
+        gap_s = np.append(start_s[1:] - raw.end_s[:-1], 0)
         gap_step_s = np.minimum(step_s, np.append(step_s[1:], step_s[-1]))
         gap_step_s = np.gcd(gap_step_s, gap_s)
         counts = 1 + gap_s // gap_step_s
         if counts.sum() > limits.MAX_VALUES:
             after = origin.calendar.describe(start_s[counts.argmax() + 1])
-            raise InputError(
-                f"{self.quoted} spans over {limits.MAX_VALUES:,} intervals.\nCheck the row for {after}."
-            )
+            fault = f"{self.quoted} spans over {limits.MAX_VALUES:,} intervals."
+            raise InputError(f"{fault}\nCheck the row for {after}.")
         rows = counts.cumsum() - counts
         lengths_s = np.repeat(gap_step_s, counts)
         lengths_s[rows] = step_s
         values = np.full(len(lengths_s), np.nan)
-        values[rows] = track.values
+        values[rows] = raw.values
         return TimeSeries(origin, start_s[0] + np.append(0, lengths_s.cumsum()), values, np.isnan(values))

@@ -9,25 +9,28 @@ import numpy as np
 from backtest.errors import InputError
 from backtest.ingest.readers.cells import Cells
 from backtest.ingest.readers.counters import differenced
-from backtest.ingest.readers.grouping import Group, is_identifier, split_rows
+from backtest.ingest.readers.grouping import RowGroup, is_identifier, split_rows
 from backtest.ingest.readers.hints import Hints, SettingNeededError
-from backtest.ingest.readers.issue_times import issued_at, split_off_issues, with_step_of
+from backtest.ingest.readers.issue_times import split_off_issues, with_step_of
 from backtest.ingest.readers.layout import PLAIN, Layout
-from backtest.ingest.readers.numbers import Numbers
+from backtest.ingest.readers.numbers import Numbers, sole_mark
 from backtest.ingest.readers.raw_series import Label, RawSeries
 from backtest.ingest.readers.sheets.matrix import by_interval
 from backtest.ingest.readers.sheets.sheet import Sheet
-from backtest.ingest.readers.table import Table, Unread, join_columns, unique_names
+from backtest.ingest.readers.table import Table, TableColumn, Unread, join_columns, unique_names
 from backtest.ingest.readers.timing.columns import find_time_columns
-from backtest.ingest.readers.timing.intervals import Timed, check_apart, own_steps, timed_rows
-from backtest.ingest.readers.timing.labels import Labels, read_labels
+from backtest.ingest.readers.timing.intervals import TimedRows, check_apart, coarser_steps, timed_rows
+from backtest.ingest.readers.timing.labels import TimeLabels, read_labels
 from backtest.ingest.readers.units_around import UnitsAround
 from uncertainty.arrays import Floats
 
 
 def read_sheet(sheet: Sheet, layout: Layout, hints: Hints) -> Table:
+    """The series of a sheet: one for each column of numbers and, in a long table, each group of rows."""
     sheet = by_interval(sheet)
-    sheet, issued_s = (sheet, None) if hints.issued is None else split_off_issues(sheet, layout, hints)
+    issued_s = None
+    if hints.issued is not None:
+        sheet, issued_s = split_off_issues(sheet, layout, hints)
     times = find_time_columns(sheet.columns, hints.time_column or layout.times.column)
     surveys = [
         Numbers(column if column.header else replace(column, header=f"column {number}"), hints.decimal)
@@ -42,13 +45,13 @@ def read_sheet(sheet: Sheet, layout: Layout, hints: Hints) -> Table:
     notes = [*sheet.notes, *layout.notes, *labels.notes]
     units = UnitsAround(sheet.title if layout.format == PLAIN else "", surveys, texts, notes)
     values = _values(numeric, layout, sheet, notes)
-    columns: list[RawSeries | Unread] = []
+    columns: list[TableColumn] = []
     for group in split_rows(labels, [survey.cells for survey in texts], layout.own_keys, issued_s):
         rows = slice(None) if group.rows is None else group.rows
-        own = labels if group.rows is None else labels.take(group.rows)
+        group_labels = labels if group.rows is None else labels.take(group.rows)
         if issued_s is not None and group.rows is not None and len(group.rows) == 1:
-            own = with_step_of(own, labels)
-        timed = timed_rows(own, valued[rows], notes) if valued[rows].any() else None
+            group_labels = with_step_of(group_labels, labels)
+        timed = timed_rows(group_labels, valued[rows], notes) if valued[rows].any() else None
         for survey, numbers in zip(numeric, values, strict=True):
             label = _label(layout, survey.cells.header, group)
             if isinstance(numbers, InputError):
@@ -59,11 +62,13 @@ def read_sheet(sheet: Sheet, layout: Layout, hints: Hints) -> Table:
             else:
                 try:
                     label = units.complete(label, survey, rows)
-                    track = _track(label, own, timed, numbers[rows], notes)
+                    raw = _raw_series(label, group_labels, timed, numbers[rows], notes)
                     if hints.readings == "cumulative":
-                        track = differenced(track, read_at_end=_read_at_end(own, hints))
-                    track = track.converted()
-                    columns.append(track if issued_s is None else issued_at(track, int(issued_s[rows][0])))
+                        raw = differenced(raw, read_at_end=_read_at_end(group_labels, hints))
+                    raw = raw.converted()
+                    if issued_s is not None:
+                        raw = replace(raw, issued_s=np.full(len(raw.values), int(issued_s[rows][0])))
+                    columns.append(raw)
                 except InputError as error:
                     columns.append(Unread(label, error, damaged=True))
     columns = columns if issued_s is None else join_columns(columns, sheet.source)
@@ -75,25 +80,19 @@ def read_sheet(sheet: Sheet, layout: Layout, hints: Hints) -> Table:
 
 def _is_padding(column: Cells) -> bool:
     """Whether a column without a header is empty, or only numbers the rows."""
-    counted = (
-        len(column) > 1
-        and column[0] in ("0", "1")
-        and column[len(column) - 1] == str(int(column[0]) + len(column) - 1)
-    )
+    last = len(column) - 1
+    counted = last > 0 and column[0] in ("0", "1") and column[last] == str(int(column[0]) + last)
     return counted or bool(column.blank.all())
 
 
 def _values(
-    surveys: Sequence[Numbers],
-    layout: Layout,
-    sheet: Sheet,
-    notes: list[str],
+    surveys: Sequence[Numbers], layout: Layout, sheet: Sheet, notes: list[str]
 ) -> list[Floats | InputError]:
     """Each column's numbers. What the other columns show of the decimal mark goes before what is usual."""
     shown = {mark for survey in surveys for mark in survey.marks}
     values: list[Floats | InputError] = []
     for survey in surveys:
-        usual = layout.decimal if not shown else next(iter(shown)) if len(shown) == 1 else None
+        usual = sole_mark(shown, layout.decimal)
         if layout.two_decimals:
             usual = "point" if survey.has_commas else "comma"
         elif usual is None and sheet.decimal_points and "comma" not in shown and not survey.has_commas:
@@ -102,29 +101,30 @@ def _values(
             values.append(survey.values(usual))
         except InputError as error:
             values.append(error)
-        else:
-            if len(survey.marks) > 1:
-                notes.append(
-                    f'"{survey.cells.header}" has decimal points in some cells, and decimal commas in others.'
-                )
+            continue
+        if len(survey.marks) > 1:
+            header = survey.cells.header
+            notes.append(f'"{header}" has decimal points in some cells, and decimal commas in others.')
     return values
 
 
-def _label(layout: Layout, header: str, group: Group) -> Label:
+def _label(layout: Layout, header: str, group: RowGroup) -> Label:
+    """The label of a column within a group of rows, whose keys go in front of its name."""
     label = layout.label(header, group.keys)
     area = label.area or group.area.rpartition("|")[2]
-    if not group.telling:
-        return label._replace(area=area)
     keys = [key.rpartition("|")[2] for key in group.telling]
     return label._replace(name=", ".join([*keys, label.name]), area=area)
 
 
-def _track(label: Label, labels: Labels, timed: Timed, values: Floats, notes: list[str]) -> RawSeries:
+def _raw_series(
+    label: Label, labels: TimeLabels, timed: TimedRows, values: Floats, notes: list[str]
+) -> RawSeries:
+    """A column's values on the intervals of their rows, still in the file's unit."""
     known = ~np.isnan(values[timed.rows])
     if timed.overlaps.any():
         timed = timed.take(np.flatnonzero(known))
         check_apart(labels, timed)
-    elif not known.all() and (coarser := own_steps(labels, timed, known)) is not timed:
+    elif not known.all() and (coarser := coarser_steps(labels, timed, known)) is not timed:
         notes.append(f'"{label.name}" is filled in coarser steps than its table has, and is read at those.')
         timed = coarser
     if label.unit and label.unit.text == "%" and 0 < np.nanmax(values) <= 1:
@@ -132,8 +132,8 @@ def _track(label: Label, labels: Labels, timed: Timed, values: Floats, notes: li
     return RawSeries(labels.source, label, timed.start_s, timed.end_s, values[timed.rows], timed.inferred)
 
 
-def _read_at_end(labels: Labels, hints: Hints) -> bool:
-    """A counter is read at its row's time. A row that gives a whole interval has two."""
+def _read_at_end(labels: TimeLabels, hints: Hints) -> bool:
+    """Whether a counter is read at its interval's end. A row that gives both times leaves that open."""
     if labels.end is None and labels.step_s is None:
         return labels.at_end
     if hints.stamps is None:
@@ -146,6 +146,7 @@ def _read_at_end(labels: Labels, hints: Hints) -> bool:
 
 
 def _text_columns(surveys: Sequence[Numbers]) -> Iterator[Unread]:
+    """The columns of text, each with the error to raise if it is asked for as a series."""
     for survey in surveys:
         try:
             survey.values(None)

@@ -26,9 +26,8 @@ def decode(content: bytes, name: str) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         fault = NotUnicodeError if declared is None and b"\0" not in content else InputError
-        raise fault(
-            f"{name}: line {line:,} is not {encoding.upper()} text.\nSave the file as UTF-8."
-        ) from None
+        message = f"{name}: line {line:,} is not {encoding.upper()} text.\nSave the file as UTF-8."
+        raise fault(message) from None
     if "\0" in text:
         raise InputError(f"{name} is not text, or is damaged.\nSave it again, as UTF-8.")
     return _tidy(text)
@@ -44,6 +43,7 @@ def decode_data(content: bytes, name: str) -> tuple[str, list[str]]:
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
+    """The byte order of UTF-16 without a mark, in which nearly every second byte of Latin text is 0."""
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes):
             return encoding

@@ -54,7 +54,10 @@ _ELECTRICAL_NAME = re.compile(r"current|voltage|strom\b|spannung", re.IGNORECASE
 
 
 class Unconverted(NamedTuple):
-    """The file's `words`. For the kinds of use that they `fit`, the values may be taken as they stand."""
+    """Words of a file that name a unit, or seem to, from which the values are not converted.
+
+    For the kinds of use that the `words` `fit`, the values may be taken as they stand.
+    """
 
     words: str
     fit: frozenset[Kind] = frozenset()
@@ -78,29 +81,30 @@ def has_energy_word(text: str) -> bool:
 
 def in_header(header: str) -> Unconverted | None:
     """What a header says of a unit, where it gives none to convert from."""
-    if (found := _MONEY_RATE.search(header)) and _ENERGY_WORD.match(found["per"]):
+    if (match := _MONEY_RATE.search(header)) and _ENERGY_WORD.match(match["per"]):
         # A reserve's price is per MW and hour, and many write a price per MWh so.
-        per_mw = re.fullmatch(r"mw(?:[/_ ]?h)?", found["per"], re.IGNORECASE) and not has_multiplier(header)
-        return _money(found[0], found["money"]) if per_mw else Unconverted(found[0])
-    for found in _BRACKETS.finditer(header):
-        text = found["text"]
+        per_mw = re.fullmatch(r"mw(?:[/_ ]?h)?", match["per"], re.IGNORECASE) and not has_multiplier(header)
+        return _money(match[0], match["money"]) if per_mw else Unconverted(match[0])
+    for match in _BRACKETS.finditer(header):
+        text = match["text"]
         if is_currency(text):
             return _money(text, text)
-        if is_foreign_unit(text, short=found["open"] == "[" or bool(_ELECTRICAL_NAME.search(header))):
+        if is_foreign_unit(text, short=match["open"] == "[" or bool(_ELECTRICAL_NAME.search(header))):
             return Unconverted(text)
     return _in_words(header)
 
 
 def _in_words(header: str) -> Unconverted | None:
-    if (found := _FLOW_WORD.search(header)) and (flow := parse_unit(found[0])):
+    """What a header says of a unit among its words. Of several, the one that fits the fewest uses."""
+    if (match := _FLOW_WORD.search(header)) and (flow := parse_unit(match[0])):
         return _as_stated(flow)
-    found = _QUANTITY_WORD.search(header)
-    if found and not _NUMBER_BEFORE.search(header[: found.start()]):
-        return Unconverted(found[0])
-    if found := _CENTS_WORD.search(header):
-        return Unconverted(found[0], frozenset({"share", "flow"}), is_unit=False)
+    match = _QUANTITY_WORD.search(header)
+    if match and not _NUMBER_BEFORE.search(header[: match.start()]):
+        return Unconverted(match[0])
+    if match := _CENTS_WORD.search(header):
+        return Unconverted(match[0], frozenset({"share", "flow"}), is_unit=False)
     spaced = _spaced(header)
-    words = [_energy_word(spaced, found) for found in _ENERGY_WORD.finditer(spaced)]
+    words = [_energy_word(spaced, match) for match in _ENERGY_WORD.finditer(spaced)]
     return min(words, key=lambda word: len(word.fit), default=None)
 
 
@@ -114,12 +118,14 @@ def in_passing(text: str) -> Unconverted | None:
     """What a title or a remark says of a unit. It may well be that of another column, or a plant's size."""
     if unit := split_header(text)[1]:
         return from_unit(unit)
-    found = in_header(text)
-    if found is None or found.currency or not has_energy_word(found.words):
+    mention = in_header(text)
+    if mention is None or mention.currency or not has_energy_word(mention.words):
         return None
-    if _QUANTITY_WORD.search(found.words) or (found.words == "W" and not re.search(r"in W|\[W|Unit", text)):
+    if _QUANTITY_WORD.search(mention.words) or (
+        mention.words == "W" and not re.search(r"in W|\[W|Unit", text)
+    ):
         return None
-    return Unconverted(found.words, found.fit | {"share", "flow", "price"}, is_unit=False)
+    return Unconverted(mention.words, mention.fit | {"share", "flow", "price"}, is_unit=False)
 
 
 def from_unit(unit: Unit) -> Unconverted:
@@ -134,8 +140,9 @@ def _as_stated(unit: Unit) -> Unconverted:
     return Unconverted(unit.text, frozenset() if unit.converts else frozenset({unit.kind}), unit.currency)
 
 
-def _energy_word(header: str, found: re.Match[str]) -> Unconverted:
-    words, before = found[0], header[: found.start()]
+def _energy_word(header: str, match: re.Match[str]) -> Unconverted:
+    """What a word like "kWh" or "MW" in a header allows, by the words around it."""
+    words, before = match[0], header[: match.start()]
     if has_multiplier(header):
         return Unconverted(words)
     is_energy = re.search(r"h|j|cal|btu|toe", words, re.IGNORECASE) is not None
@@ -154,6 +161,7 @@ def _energy_word(header: str, found: re.Match[str]) -> Unconverted:
 
 
 def _money(words: str, money: str) -> Unconverted:
+    """What a currency without "per MWh" allows: a price as it stands, unless it is in cents."""
     if not is_currency(money) and money.lower() not in ("kr", "currency"):
         return Unconverted(words)
     return Unconverted(words, frozenset({"price"}), price_per_mwh(money).currency)

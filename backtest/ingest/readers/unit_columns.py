@@ -7,16 +7,9 @@ from typing import Literal
 from backtest.ingest.readers.cells import Cells
 from backtest.ingest.readers.numbers import NO_VALUE
 from backtest.ingest.readers.raw_series import Label
-from backtest.ingest.readers.timing.words import has_word
+from backtest.ingest.readers.timing.words import has_word, split_words
 from backtest.ingest.readers.unconverted import is_foreign_unit
-from backtest.ingest.readers.units import (
-    Unit,
-    is_currency,
-    names_level,
-    names_price,
-    parse_unit,
-    split_header,
-)
+from backtest.ingest.readers.units import Unit, names_level, names_price, parse_price_unit, split_header
 
 Belonging = Literal["yes", "no", "perhaps"]
 
@@ -40,7 +33,7 @@ def holds_units(column: Cells) -> bool:
         return False
     texts = [text for text in map(unit_text, column.distinct[0][:20]) if text]
     headed = has_word(column.header, _UNIT_WORDS)
-    known = [bool(parse_unit(text)) or is_currency(text) for text in texts]
+    known = [parse_price_unit(text) is not None for text in texts]
     foreign = [is_foreign_unit(text, short=any(known) or len(texts) == 1) for text in texts]
     if headed:
         return any(known) or any(foreign)
@@ -71,20 +64,20 @@ def paired(columns: Sequence[Cells], values: Sequence[Cells], units: Sequence[Ce
     return named | {unit: value_at[places[unit] + sides[0]] for unit in unnamed}
 
 
-class Claims:
+class UnitClaims:
     """Which of a table's columns of values, under these headers, a shared column of units is meant for."""
 
     def __init__(self, headers: Sequence[str]) -> None:
         units = [split_header(header)[1] for header in headers]
-        self._has_price = any(map(names_price, headers)) or any(
-            unit and unit.kind == "price" for unit in units
-        )
+        has_price_unit = any(unit and unit.kind == "price" for unit in units)
+        self._has_price = has_price_unit or any(map(names_price, headers))
         self._has_plain_name = any(
             unit is None and not has_word(header, f"{_POWER_WORDS}|{_VOLUME_WORDS}|{_OTHER_WORDS}")
             for header, unit in zip(headers, units, strict=True)
         )
 
     def belonging(self, unit: Unit, label: Label) -> Belonging:
+        """Whether a unit in a shared column is meant for the series with this label."""
         name = label.name
         if label.unit:
             return "yes" if label.unit.kind == unit.kind or label.unit.standard == unit.standard else "no"
@@ -94,9 +87,8 @@ class Claims:
             return "no"
         if unit.kind == "price":
             return self._of_price(name)
-        return (
-            "no" if has_word(name, _MONEY_WORDS) or (unit.kind == "energy" and names_level(name)) else "yes"
-        )
+        is_level = unit.kind == "energy" and names_level(name)
+        return "no" if is_level or has_word(name, _MONEY_WORDS) else "yes"
 
     def _of_price(self, name: str) -> Belonging:
         """Beside "Price", "Wind" is an output. Beside "Solar" alone, it is the price that wind earns."""
@@ -108,5 +100,5 @@ class Claims:
 
 def _words(header: str) -> str:
     """A header's words, but for those like "unit"."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", header).lower().split()
+    words = (word.lower() for word in split_words(header))
     return " ".join(word for word in words if not re.fullmatch(_UNIT_WORDS, word))

@@ -108,15 +108,18 @@ class Unit(NamedTuple):
         return self.factor != 1 or self.kind == "energy"
 
     def convert(self, values: Floats, hours: Floats) -> Floats:
-        """Values of intervals with these lengths, in the standard unit."""
+        """Values of intervals with these lengths, in the standard unit.
+
+        Energy becomes mean power: 250 kWh in a quarter-hour is 250 × 0.001 / 0.25 = 1 MW.
+        """
         if self.factor != 1:
             values = values * self.factor if self.factor > 1 else values / round(1 / self.factor, 9)
         return values / hours if self.kind == "energy" else values
 
     def agrees(self, other: "Unit") -> bool:
-        return (self.kind, self.factor) == (other.kind, other.factor) and same_money(
-            self.currency, other.currency
-        )
+        """Whether both can be the same unit. A currency that is not stated can be any."""
+        same_size = self.kind == other.kind and self.factor == other.factor
+        return same_size and same_money(self.currency, other.currency)
 
 
 MW = Unit("MW", "power")
@@ -131,32 +134,37 @@ def parse_unit(text: str) -> Unit | None:
     """The unit that the whole text names, if it names one."""
     written = _with_symbols(text.strip())
     lower = written.lower()
-    if (found := _MULTIPLE.fullmatch(lower)) and (unit := parse_unit(written[found.start("unit") :])):
-        return unit._replace(
-            text=written, factor=round(unit.factor * (1e3 if found["thousand"] else 1e6), 15)
-        )
+    if (match := _MULTIPLE.fullmatch(lower)) and (unit := parse_unit(written[match.start("unit") :])):
+        multiple = 1e3 if match["thousand"] else 1e6
+        return unit._replace(text=written, factor=round(unit.factor * multiple, 15))
     if lower in ("%", "percent", "prozent"):
         return Unit(written, "share", 0.01)
     if _SHARE.fullmatch(lower):
         return Unit(written, "share")
-    if (found := _FLOW.fullmatch(lower)) and (found["volume"] != "l" or "/" in lower):
-        size = {"l": 1e-3, "h": 1e6}.get(found["volume"][0], 1.0)
-        return Unit(written, "flow", size / _SECONDS[found["time"]])
-    if found := _PRICE.fullmatch(written.replace("GBp", "pence").lower()):
-        money, per_mwh = found["money"] or found["code"] or "currency", round(1 / _MEGA[found["size"]], 9)
+    if (match := _FLOW.fullmatch(lower)) and (match["volume"] != "l" or "/" in lower):
+        size = {"l": 1e-3, "h": 1e6}.get(match["volume"][0], 1.0)
+        return Unit(written, "flow", size / _SECONDS[match["time"]])
+    if match := _PRICE.fullmatch(written.replace("GBp", "pence").lower()):
+        money = match["money"] or match["code"] or "currency"
+        per_mwh = round(1 / _MEGA[match["size"]], 9)
         factor = per_mwh / 100 if money in _HUNDREDTHS else per_mwh
-        return Unit(written, "price", factor, _currency(found["whole"] or money))
-    if (found := _OUTPUT.fullmatch(lower)) and (found["energy"] or not found["time"]):
-        size = _MEGA[found["size"]]
+        return Unit(written, "price", factor, _currency(match["whole"] or money))
+    if (match := _OUTPUT.fullmatch(lower)) and (match["energy"] or not match["time"]):
+        size = _MEGA[match["size"]]
         for time, count in _TIMES_AN_HOUR.items():
-            if re.fullmatch(time, found["time"] or ""):
+            if re.fullmatch(time, match["time"] or ""):
                 return Unit(written, "power", size * count)
-        return Unit(written, "energy" if found["energy"] else "power", size)
+        return Unit(written, "energy" if match["energy"] else "power", size)
     return None
 
 
+def parse_price_unit(text: str) -> Unit | None:
+    """As `parse_unit`, with a currency alone as that money per MWh."""
+    return price_per_mwh(text) if is_currency(text) else parse_unit(text)
+
+
 def check_unit(text: str) -> str:
-    """For a study key or a flag."""
+    """Validates the unit in a study key or a flag."""
     if parse_unit(text) is None:
         raise ValueError(f'= "{text}" is no known unit. Write it like "kW", "MWh", "ct/kWh", "%" or "p.u.".')
     return text
@@ -177,30 +185,29 @@ def _split_header(header: str) -> tuple[str, Unit | None]:
     # A tidy table ends its titles with the unit of the values, whatever unit their names have kept.
     if _TIDY_UNIT.search(header):
         brackets = brackets[-1:]
-    for found in brackets:
-        if unit := _unit_of(header, found[1]):
-            return _without(header, found) or header, unit
+    for match in brackets:
+        if unit := _unit_of(header, match[1]):
+            return _without(header, match) or header, unit
     if _OTHER_UNIT.search(header):
         return header, None
-    for found in reversed(list(_IN_WORDS.finditer(header))):
-        before, unit = header[: found.start()], _unit_of(header, found["unit"])
+    for match in reversed(list(_IN_WORDS.finditer(header))):
+        before, unit = header[: match.start()], _unit_of(header, match["unit"])
         if unit is None or _PER_BEFORE.search(before):
             continue
-        if unit.kind == "price" or not (
-            _SIZE_BEFORE.search(before) or _RATE_AFTER.match(header, found.end())
-        ):
-            return ((_without(header, found) or "value") if unit.converts else header), unit
+        is_size_or_rate = _SIZE_BEFORE.search(before) or _RATE_AFTER.match(header, match.end())
+        if unit.kind == "price" or not is_size_or_rate:
+            return ((_without(header, match) or "value") if unit.converts else header), unit
     return header, None
 
 
 def _with_symbols(text: str) -> str:
     """With "kWh" for "kilowatt hours" or "kW·h"."""
 
-    def symbol(found: re.Match[str]) -> str:
-        if found[0].lower() in ("kwh", "mwh", "gwh"):
-            return found[0]
-        size = (found["size"] or found["symbol"])[0].upper().replace("K", "k")
-        return f"{size}Wh" if found["energy"] or found["symbol"] else f"{size}W"
+    def symbol(match: re.Match[str]) -> str:
+        if match[0].lower() in ("kwh", "mwh", "gwh"):
+            return match[0]
+        size = (match["size"] or match["symbol"])[0].upper().replace("K", "k")
+        return f"{size}Wh" if match["energy"] or match["symbol"] else f"{size}W"
 
     return _SPELLED_OUT.sub(symbol, text)
 
@@ -234,6 +241,7 @@ def same_money(one: str | None, other: str | None) -> bool:
 
 
 def _unit_of(header: str, text: str) -> Unit | None:
+    """The unit that a text in a header stands for. Under "Price", "EUR" and "MWh" are both per MWh."""
     unit, lower = parse_unit(text), text.lower()
     if names_price(header):
         if re.fullmatch(MONEY, lower):
@@ -249,8 +257,8 @@ def _currency(money: str) -> str | None:
     return (_SIGNS | _HUNDREDTHS).get(lower, lower if lower == "kr" else lower.upper())
 
 
-def _without(header: str, found: re.Match[str]) -> str:
-    before, after = header[: found.start()].rstrip(" _,/"), header[found.end() :]
+def _without(header: str, match: re.Match[str]) -> str:
+    before, after = header[: match.start()].rstrip(" _,/"), header[match.end() :]
     return (before + after).strip(" _,")
 
 

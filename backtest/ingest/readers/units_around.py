@@ -12,7 +12,7 @@ from backtest.ingest.readers.cells import Cells
 from backtest.ingest.readers.numbers import Numbers
 from backtest.ingest.readers.raw_series import Label
 from backtest.ingest.readers.unconverted import Unconverted
-from backtest.ingest.readers.unit_columns import Claims, holds_currencies, holds_units, paired, unit_text
+from backtest.ingest.readers.unit_columns import UnitClaims, holds_currencies, holds_units, paired, unit_text
 from backtest.ingest.readers.units import (
     MONEY,
     Unit,
@@ -37,9 +37,10 @@ class _Statement(NamedTuple):
 
 
 class UnitsAround:
-    """A title's unit holds for a table whose headers name none. It adds a note.
+    """What a table says of its units outside its headers.
 
-    `surveys` are all columns but the times, in the table's order.
+    A title's unit holds, with a note, for a table whose headers name none. `surveys` are all columns but the
+    times, in the table's order.
     """
 
     def __init__(
@@ -47,32 +48,35 @@ class UnitsAround:
     ) -> None:
         text_columns = dict.fromkeys(survey.cells for survey in texts)
         values = [survey.cells for survey in surveys if survey.cells not in text_columns]
-        units = [column for column in text_columns if holds_units(column)]
-        pairs = paired([survey.cells for survey in surveys], values, units)
+        unit_columns = [column for column in text_columns if holds_units(column)]
+        pairs = paired([survey.cells for survey in surveys], values, unit_columns)
         self._paired: dict[Cells, list[Cells]] = {}
         for unit_column, column in pairs.items():
             self._paired.setdefault(column, []).append(unit_column)
-        self._shared = [column for column in units if column not in pairs]
+        self._shared = [column for column in unit_columns if column not in pairs]
         self._alone = len(values) == 1
-        self._claims = Claims([column.header for column in values])
+        self._claims = UnitClaims([column.header for column in values])
         self._notes = notes
         self._of_title: Unit | None = None
         self._in_passing: list[Unconverted] = []
-        self._read_title(title, overruled=bool(units) or any(split_header(c.header)[1] for c in values))
-        for column in text_columns.keys() - units:
-            if len(column.distinct[0]) == 1 and (found := unconverted.in_passing(column[0])):
-                self._in_passing.append(found)
-        self._in_passing.sort(key=lambda found: (len(found.fit), found.words))
+        self._read_title(
+            title, overruled=bool(unit_columns) or any(split_header(c.header)[1] for c in values)
+        )
+        for column in text_columns.keys() - unit_columns:
+            if len(column.distinct[0]) == 1 and (mention := unconverted.in_passing(column[0])):
+                self._in_passing.append(mention)
+        self._in_passing.sort(key=lambda mention: (len(mention.fit), mention.words))
 
     def _read_title(self, title: str, *, overruled: bool) -> None:
+        """Finds the title's one unit. It is `overruled` where headers or columns state units."""
         named: dict[object, Unit] = {}
         for clause in re.split(r"[,;\n]|\. ", title):
             if _SIZE_WORD.search(clause):
                 continue
             if unit := split_header(clause)[1]:
                 named[unit[1:]] = unit
-            elif found := unconverted.in_passing(clause):
-                self._in_passing.append(found)
+            elif mention := unconverted.in_passing(clause):
+                self._in_passing.append(mention)
         words = " and ".join(unit.text for unit in named.values())
         if len(named) == 1 and not overruled:
             (self._of_title,) = named.values()
@@ -144,10 +148,8 @@ def _with_unit(label: Label, text: str, source: str) -> Label:
         money = price_per_mwh(text)
         other = unit._replace(currency=money.currency) if unit and unit.kind == "price" else money
     if unit and not unit.agrees(other):
-        raise InputError(
-            f'{source}: "{label.name}" is said to be in {unit.text}, and in {text}.\n'
-            "Use one unit for a series."
-        )
+        fault = f'{source}: "{label.name}" is said to be in {unit.text}, and in {text}.'
+        raise InputError(f"{fault}\nUse one unit for a series.")
     if unit is None or (other.currency and not unit.currency):
         return label._replace(unit=other._replace(text=other.text.replace("Currency", text)))
     return label

@@ -28,9 +28,9 @@ def command(line):
 
 
 def test_inspect_gives_the_facts():
-    found = backtest.inspect("ours.csv", timezone="Europe/Vienna")
-    price = found.series.loc["Preis"]
-    assert (found.format, found.zone, list(found.series.index)) == (
+    inspection = backtest.inspect("ours.csv", timezone="Europe/Vienna")
+    price = inspection.series.loc["Preis"]
+    assert (inspection.format, inspection.zone, list(inspection.series.index)) == (
         "table",
         "Europe/Vienna, as set",
         ["Preis", "=Wind"],

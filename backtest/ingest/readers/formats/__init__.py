@@ -22,7 +22,7 @@ from backtest.ingest.readers.formats import (
 from backtest.ingest.readers.layout import PLAIN, Layout
 from backtest.ingest.readers.sheets.grid import cell_text
 from backtest.ingest.readers.sheets.sheet import Sheet
-from backtest.ingest.readers.sheets.typed import read_lists, read_records
+from backtest.ingest.readers.sheets.typed import is_records, read_lists, read_records
 
 _FORMATS = (
     entsoe_csv_new,
@@ -62,7 +62,7 @@ def sheet_of_json(document: Any, source: str) -> Sheet:
         if not rows and len(lists) > 1:
             return replace(read_lists(lists, source), above=fields)
         document = next(iter(rows or lists.values()), None)
-    if not isinstance(document, list) or not all(isinstance(record, dict) for record in document):
+    if not is_records(document):
         raise InputError(f"{source} is JSON, and holds no list of records.\nName a file of time series.")
     return replace(read_records(document, source), above=fields)
 

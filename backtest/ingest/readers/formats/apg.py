@@ -1,9 +1,8 @@
 """Austrian Power Grid, in German and English. The repeated autumn hour is 2A, and then 2B."""
 
-from backtest.ingest.readers.layout import Keys, Layout, plain_label
+from backtest.ingest.readers.layout import Customs, Keys, Layout, plain_label
 from backtest.ingest.readers.raw_series import Label
 from backtest.ingest.readers.sheets.sheet import Sheet
-from backtest.ingest.readers.timing.labels import Customs
 
 
 def layout(sheet: Sheet) -> Layout | None:

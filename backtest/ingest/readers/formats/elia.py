@@ -2,10 +2,9 @@
 
 import re
 
-from backtest.ingest.readers.layout import Keys, Layout, plain_label
+from backtest.ingest.readers.layout import Customs, Keys, Layout, plain_label
 from backtest.ingest.readers.raw_series import Label
 from backtest.ingest.readers.sheets.sheet import Sheet
-from backtest.ingest.readers.timing.labels import Customs
 from backtest.ingest.readers.units import MW, price_per_mwh
 
 _PRICE = re.compile("price|alpha", re.IGNORECASE)
@@ -19,13 +18,12 @@ _KEYS = ("offshoreonshore", "offshore/onshore", "region", "gridconnectiontype", 
 def layout(sheet: Sheet) -> Layout | None:
     if not sheet.has("datetime", "resolution ?code"):
         return None
-    time = next(header for header in sheet.headers if header.lower() == "datetime")
-    return Layout("Elia", _label, Customs(column=time, step_s=sheet.resolution_s()), "point", _KEYS)
+    customs = Customs(column=sheet.header("datetime"), step_s=sheet.resolution_s())
+    return Layout("Elia", _label, customs, "point", _KEYS)
 
 
 def _label(header: str, keys: Keys) -> Label:
-    """Wind comes in parts that add up. Solar has all Belgium beside its regions."""
-    label = plain_label(
-        header, price_per_mwh("EUR") if _PRICE.search(header) else MW if _POWER.search(header) else None
-    )
+    """The series named by its part of the country. Wind's parts add up; solar has all Belgium as well."""
+    unit = MW if _POWER.search(header) else None
+    label = plain_label(header, price_per_mwh("EUR") if _PRICE.search(header) else unit)
     return label._replace(name=", ".join([*filter(None, map(keys.get, _KEYS)), label.name]))

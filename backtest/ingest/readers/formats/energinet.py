@@ -2,10 +2,9 @@
 
 import re
 
-from backtest.ingest.readers.layout import Keys, Layout, plain_label
+from backtest.ingest.readers.layout import Customs, Keys, Layout, plain_label
 from backtest.ingest.readers.raw_series import Label
 from backtest.ingest.readers.sheets.sheet import Sheet
-from backtest.ingest.readers.timing.labels import Customs
 from backtest.ingest.readers.units import MW, price_per_mwh
 
 _TIME = r"(?:Hour|Time|Minutes\d+)"
@@ -17,10 +16,8 @@ _POWER = re.compile(
 def layout(sheet: Sheet) -> Layout | None:
     if not (sheet.has(f"{_TIME}UTC", f"{_TIME}DK|PriceArea") or sheet.has(f"{_TIME}DK", "PriceArea")):
         return None
-    time = next(
-        (header for header in sheet.headers if re.fullmatch(f"{_TIME}UTC", header, re.IGNORECASE)), None
-    )
-    return Layout("Energinet", _label, Customs("Europe/Copenhagen", column=time), own_keys=["forecasttype"])
+    customs = Customs("Europe/Copenhagen", column=sheet.header(f"{_TIME}UTC"))
+    return Layout("Energinet", _label, customs, own_keys=["forecasttype"])
 
 
 def _label(header: str, keys: Keys) -> Label:

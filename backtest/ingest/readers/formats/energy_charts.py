@@ -4,11 +4,10 @@ import re
 from typing import Any
 
 from backtest.errors import InputError
-from backtest.ingest.readers.layout import Keys, Layout, plain_label
+from backtest.ingest.readers.layout import Customs, Keys, Layout, plain_label
 from backtest.ingest.readers.raw_series import Label
 from backtest.ingest.readers.sheets.sheet import Sheet
-from backtest.ingest.readers.sheets.typed import read_lists, read_records
-from backtest.ingest.readers.timing.labels import Customs
+from backtest.ingest.readers.sheets.typed import is_records, read_lists, read_records
 from backtest.ingest.readers.units import parse_unit
 
 _NAME = "Energy-Charts"
@@ -25,6 +24,7 @@ def layout(sheet: Sheet) -> Layout | None:
 
 
 def sheet_of_json(document: dict[str, Any], source: str) -> Sheet | None:
+    """The table in a reply: a list for each series, or a record for each time. None for other JSON."""
     unit = document.get("unit")
     if "unix_seconds" in document:
         lists = {"unix_seconds": document["unix_seconds"] or []}
@@ -39,33 +39,29 @@ def sheet_of_json(document: dict[str, Any], source: str) -> Sheet | None:
         return read_lists(lists, source, _NAME) if len(lists) > 1 else None
     if not {"series", "data"} <= document.keys():
         return None
-    units = {
-        str(series.get("id")): series.get("unit") or unit for series in _records(document["series"], source)
-    }
-    rows = [
-        {"timestamp": row.get("timestamp")}
-        | {
-            f"{name} [{units.get(name, unit)}]".removesuffix(" [None]"): value
-            for name, value in values.items()
+    listed = _records(document["series"], source)
+    units = {str(series.get("id")): series.get("unit") or unit for series in listed}
+    rows = []
+    for row in _records(document["data"], source):
+        (values,) = _records([row.get("values")], source)
+        titled = {
+            f"{name} [{units.get(name, unit)}]".removesuffix(" [None]"): values[name] for name in values
         }
-        for row in _records(document["data"], source)
-        for values in _records([row.get("values")], source)
-    ]
+        rows.append({"timestamp": row.get("timestamp")} | titled)
     return read_records(rows, source, _NAME)
 
 
 def _records(value: object, source: str) -> list[dict[str, Any]]:
     records = [] if value is None else value
-    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
+    if not is_records(records):
         raise InputError(f"{source} is not laid out as {_NAME} writes it.\nDownload it again.")
     return records
 
 
 def _label(header: str, _: Keys) -> Label:
-    if not (found := re.fullmatch(_UNIT_ROW, header)):
+    if not (match := re.fullmatch(_UNIT_ROW, header)):
         return plain_label(header)
-    name = found[1]
+    name = match[1]
     # All prices share one axis, "EUR/MWh, EUR/tCO2".
-    return Label(
-        name, None if "co2" in name.lower() else parse_unit(found[2]), header, secondary="EXAA" in name
-    )
+    unit = None if "co2" in name.lower() else parse_unit(match[2])
+    return Label(name, unit, header, secondary="EXAA" in name)

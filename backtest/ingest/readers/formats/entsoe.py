@@ -49,10 +49,11 @@ AREAS = {
 
 
 def in_sequence(label: Label, sequence: str) -> Label:
-    """Sequence 1 is the coupled auction. Any other is a separate one, such as EXAA's, and is named so."""
+    """The label of an auction's price, by the auction's sequence number.
+
+    Sequence 1 is the coupled auction. Any other is a separate one, such as EXAA's, and is named so.
+    """
     number = "".join(filter(str.isdigit, sequence)).lstrip("0")
-    return (
-        label
-        if number in ("", "1")
-        else label._replace(name=f"{label.name}, Sequence {number}", header="", secondary=True)
-    )
+    if number in ("", "1"):
+        return label
+    return label._replace(name=f"{label.name}, Sequence {number}", header="", secondary=True)

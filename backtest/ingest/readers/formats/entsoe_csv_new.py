@@ -3,10 +3,9 @@
 import re
 
 from backtest.ingest.readers.formats.entsoe import in_sequence
-from backtest.ingest.readers.layout import Keys, Layout, plain_label
+from backtest.ingest.readers.layout import Customs, Keys, Layout, plain_label
 from backtest.ingest.readers.raw_series import Label
 from backtest.ingest.readers.sheets.sheet import Sheet
-from backtest.ingest.readers.timing.labels import Customs
 
 _KEYS = ("sequence", "production type", "productiontype")
 _SEQUENCE_COLUMN = r"(?:Sequence )+(\d+)"
@@ -14,9 +13,8 @@ _SEQUENCE_COLUMN = r"(?:Sequence )+(\d+)"
 
 def layout(sheet: Sheet) -> Layout | None:
     if sheet.has(r"DateTime(?: ?\(UTC\))?", "AreaCode", "ResolutionCode"):
-        return Layout(
-            "ENTSO-E file library", _label, Customs("UTC", step_s=sheet.resolution_s()), "point", _KEYS
-        )
+        customs = Customs("UTC", step_s=sheet.resolution_s())
+        return Layout("ENTSO-E file library", _label, customs, "point", _KEYS)
     site = sheet.has(r"(?:MTU|ISP|Imbalance settlement period) ?\(.+\)", r".+\([^()]*MWh?\)")
     if site or sheet.has(_SEQUENCE_COLUMN) or sheet.has("Sequence", "Day-ahead Price.*"):
         return Layout("ENTSO-E CSV (new)", _label, Customs(dates="day-first"), "point", _KEYS)
@@ -25,8 +23,8 @@ def layout(sheet: Sheet) -> Layout | None:
 
 def _label(header: str, keys: Keys) -> Label:
     label = plain_label(header)
-    if found := re.fullmatch(_SEQUENCE_COLUMN, label.name, re.IGNORECASE):  # a column for each, in a workbook
-        return label._replace(secondary=found[1] != "1")
+    if match := re.fullmatch(_SEQUENCE_COLUMN, label.name, re.IGNORECASE):  # a column for each, in a workbook
+        return label._replace(secondary=match[1] != "1")
     if kind := keys.get("production type") or keys.get("productiontype"):
         generation = re.fullmatch(r"(?:Actual ?)?Generation(?: ?Output)?", label.name, re.IGNORECASE)
         label = label._replace(name=kind if generation else f"{kind}, {label.name}")

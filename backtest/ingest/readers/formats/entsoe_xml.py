@@ -20,6 +20,7 @@ from backtest.ingest.readers.table import Table, join_columns
 from backtest.ingest.readers.units import MW, Unit, parse_unit
 from uncertainty.arrays import Floats
 
+_AGAIN = "Download it again."
 _ROOTS = ("Publication_MarketDocument", "GL_MarketDocument", "Balancing_MarketDocument")
 _REFUSAL = "Acknowledgement_MarketDocument"
 _VALUES = ("price.amount", "quantity", "imbalance_Price.amount")
@@ -55,36 +56,32 @@ class RefusalError(InputError):
     """A document holds ENTSO-E's `reason` for sending no data."""
 
     def __init__(self, source: str, reason: str) -> None:
-        super().__init__(
-            f"{source} holds no data, but this reply from ENTSO-E: {reason:.300}\nDownload it again."
-        )
+        fault = f"{source} holds no data, but this reply from ENTSO-E: {reason:.300}"
+        super().__init__(f"{fault}\n{_AGAIN}")
         self.reason = reason
 
 
 def read(text: str, source: str) -> Table:
+    """The series of a market document. `RefusalError` is raised for an acknowledgement without data."""
     if "<!ENTITY" in text:
-        raise InputError(
-            f"{source} declares XML entities, which no market document needs.\nDownload it again."
-        )
-    tracks: list[RawSeries] = []
+        raise InputError(f"{source} declares XML entities, which no market document needs.\n{_AGAIN}")
+    raw_series: list[RawSeries] = []
     count = 0
     try:
         for document, series in _time_series(text, source):
             for period in series.findall("Period"):
-                tracks += (new := list(_tracks(document, series, period, source, count)))
-                count += sum(len(track.values) for track in new)
+                for raw in _period_series(document, series, period, source, count):
+                    raw_series.append(raw)
+                    count += len(raw.values)
     except InputError:
         raise
     except (ParseError, ValueError, OverflowError) as error:
-        raise InputError(
-            f"{source} is no whole ENTSO-E document: {error!s:.120}.\nDownload it again."
-        ) from None
-    if not tracks:
+        raise InputError(f"{source} is no whole ENTSO-E document: {error!s:.120}.\n{_AGAIN}") from None
+    if not raw_series:
         raise NoRowsError(f"{source} holds no values.\nDownload it again, for a period that has some.")
-    tracks = sorted(
-        _with_areas(_auctions_apart(tracks)), key=lambda track: (track.label.secondary, track.label.name)
-    )
-    return Table(source, "ENTSO-E XML", "UTC", join_columns(tracks, source))
+    raw_series = _with_areas(list(_auctions_apart(raw_series)))
+    raw_series.sort(key=lambda raw: (raw.label.secondary, raw.label.name))
+    return Table(source, "ENTSO-E XML", "UTC", join_columns(raw_series, source))
 
 
 def _time_series(text: str, source: str) -> Iterator[tuple[Element, Element]]:
@@ -114,19 +111,18 @@ def _checked(root: Element, source: str) -> Element:
     return root
 
 
-def _tracks(
+def _period_series(
     document: Element, series: Element, period: Element, source: str, count: int
 ) -> Iterator[RawSeries]:
-    """A track for each category of the period's points."""
+    """A series for each category of the period's points. `count` values have been read before."""
     start_s, end_s = (_moment_s(_text(period, f"timeInterval/{edge}")) for edge in ("start", "end"))
     step_s = _step_s(_text(period, "resolution"), source)
     if end_s <= start_s or (end_s - start_s) % step_s:
         raise ValueError(f"the period from {_text(period, 'timeInterval/start')} is no whole number of steps")
     curve = _text(series, "curveType") or "A01"
     if curve not in ("A01", "A03"):
-        raise InputError(
-            f"{source} has curve type {curve:.20}, and only A01 and A03 are read.\nExport it as CSV."
-        )
+        fault = f"{source} has curve type {curve:.20}, and only A01 and A03 are read."
+        raise InputError(f"{fault}\nExport it as CSV.")
     points: dict[str, list[Element]] = {}
     for point in period.findall("Point"):
         points.setdefault(_text(point, "imbalance_Price.category"), []).append(point)
@@ -135,14 +131,13 @@ def _tracks(
     for category, members in points.items():
         edges_s = start_s + step_s * np.arange(intervals + 1)
         label = _label(document, series, category)
-        track = RawSeries(
-            source, label, edges_s[:-1], edges_s[1:], _values(members, intervals, holds=curve == "A03")
-        )
-        yield replace(track.converted(), provisional=_text(document, "docStatus/value") == "A01")
+        values = _values(members, intervals, holds=curve == "A03")
+        raw = RawSeries(source, label, edges_s[:-1], edges_s[1:], values)
+        yield replace(raw.converted(), provisional=_text(document, "docStatus/value") == "A01")
 
 
 def _values(points: list[Element], intervals: int, *, holds: bool) -> Floats:
-    """With curve type A03, a value `holds` until the next point or the period's end."""
+    """The value of each interval. With curve type A03, one `holds` until the next point or the end."""
     rows = np.array([int(_text(point, "position")) - 1 for point in points])
     if rows.min() < 0 or rows.max() >= intervals or len(np.unique(rows)) < len(rows):
         raise ValueError("a position lies outside its period, or comes twice")
@@ -159,9 +154,7 @@ def _values(points: list[Element], intervals: int, *, holds: bool) -> Floats:
 
 
 def _label(document: Element, series: Element, category: str) -> Label:
-    domains = [
-        child for parent in (series, document) for child in parent if child.tag.endswith("_Domain.mRID")
-    ]
+    domains = [child for child in (*series, *document) if child.tag.endswith("_Domain.mRID")]
     code = (domains[0].text or "").strip() if domains else ""
     label = Label("", _unit(series), area=_ZONES.get(code, code))
     kind = _text(document, "type")
@@ -173,14 +166,14 @@ def _label(document: Element, series: Element, category: str) -> Label:
         return in_sequence(label, _text(series, "classificationSequence_AttributeInstanceComponent.position"))
     production = _text(series, "MktPSRType/psrType")
     consumed = series.find("outBiddingZone_Domain.mRID") is not None and kind != "A65"
-    parts = (
+    words = (
         _text(series, "MktPSRType/PowerSystemResources/name"),
         _PRODUCTION.get(production, production)
         or {"A65": "Load", "A71": "Generation"}.get(kind, f"Document {kind}"),
         "Consumption" if consumed else "",
         _HORIZONS.get(process := _text(document, "process.processType"), process),
     )
-    return label._replace(name=", ".join(filter(None, parts)), secondary=consumed)
+    return label._replace(name=", ".join(filter(None, words)), secondary=consumed)
 
 
 def _unit(series: Element) -> Unit | None:
@@ -194,38 +187,36 @@ def _unit(series: Element) -> Unit | None:
     return unit
 
 
-def _auctions_apart(tracks: list[RawSeries]) -> Iterator[RawSeries]:
+def _auctions_apart(raw_series: list[RawSeries]) -> Iterator[RawSeries]:
     """In older documents, which name no sequence, quarter-hours beside hours are the second auction."""
-    prices = [(track, track.end_s[0] - track.start_s[0]) for track in tracks if track.label.name == PRICE]
-    hourly = [track for track, step_s in prices if step_s == HOUR_S]
-    finer = [
-        track for track, step_s in prices if step_s < HOUR_S and track.start_s[0] < COUPLED_QUARTER_HOURS_S
-    ]
+    prices = [raw for raw in raw_series if raw.label.name == PRICE]
+    steps_s = {raw: raw.end_s[0] - raw.start_s[0] for raw in prices}
+    hourly = [raw for raw in prices if steps_s[raw] == HOUR_S]
+    finer = [raw for raw in prices if steps_s[raw] < HOUR_S and raw.start_s[0] < COUPLED_QUARTER_HOURS_S]
     twins = {
-        track.label.area
-        for track in finer
+        raw.label.area
+        for raw in finer
         for other in hourly
-        if other.start_s[0] <= track.start_s[0] < other.end_s[-1] and other.label == track.label
+        if other.start_s[0] <= raw.start_s[0] < other.end_s[-1] and other.label == raw.label
     }
-    for track in tracks:
-        second = track.label.area in twins and track in finer
-        yield replace(track, label=in_sequence(track.label, "2")) if second else track
+    for raw in raw_series:
+        second = raw.label.area in twins and raw in finer
+        yield replace(raw, label=in_sequence(raw.label, "2")) if second else raw
 
 
-def _with_areas(tracks: Iterator[RawSeries]) -> list[RawSeries]:
+def _with_areas(raw_series: list[RawSeries]) -> list[RawSeries]:
     """Names each series' area, if the document has several."""
-    listed = list(tracks)
-    if len({track.label.area for track in listed}) == 1:
-        return listed
-    return [replace(t, label=t.label._replace(name=f"{t.label.area}, {t.label.name}")) for t in listed]
+    if len({raw.label.area for raw in raw_series}) == 1:
+        return raw_series
+    labels = (raw.label._replace(name=f"{raw.label.area}, {raw.label.name}") for raw in raw_series)
+    return [replace(raw, label=label) for raw, label in zip(raw_series, labels, strict=True)]
 
 
 def _step_s(resolution: str, source: str) -> int:
-    if found := re.fullmatch(r"PT([1-9]\d{0,2})([MH])", resolution):
-        return int(found[1]) * (60 if found[2] == "M" else HOUR_S)
-    raise InputError(
-        f'{source} has the resolution "{resolution:.20}".\nUse data in steps of minutes or hours.'
-    )
+    if match := re.fullmatch(r"PT([1-9]\d{0,2})([MH])", resolution):
+        return int(match[1]) * (60 if match[2] == "M" else HOUR_S)
+    fault = f'{source} has the resolution "{resolution:.20}".'
+    raise InputError(f"{fault}\nUse data in steps of minutes or hours.")
 
 
 def _moment_s(text: str) -> int:

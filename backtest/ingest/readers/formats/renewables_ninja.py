@@ -4,11 +4,10 @@ import json
 import re
 from typing import Any
 
-from backtest.ingest.readers.layout import Keys, Layout
+from backtest.ingest.readers.layout import Customs, Keys, Layout
 from backtest.ingest.readers.raw_series import Label
 from backtest.ingest.readers.sheets.sheet import Sheet
-from backtest.ingest.readers.sheets.typed import read_records
-from backtest.ingest.readers.timing.labels import Customs
+from backtest.ingest.readers.sheets.typed import is_records, read_records
 from backtest.ingest.readers.units import SHARE, parse_unit
 
 _NAME = "Renewables.ninja"
@@ -31,17 +30,12 @@ def layout(sheet: Sheet) -> Layout | None:
         national = not sheet.has("electricity|output") and "weather" not in title.lower()
         return Label(header, SHARE if national else None, header, secondary=not national)
 
-    time = next(header for header in sheet.headers if header.lower() == "time")
-    return Layout(_NAME, label, Customs("UTC", column=time), "point", notes=[_NOTE])
+    return Layout(_NAME, label, Customs("UTC", column=sheet.header("time")), "point", notes=[_NOTE])
 
 
 def sheet_of_json(document: dict[str, Any], source: str) -> Sheet | None:
     data = document.get("data")
-    if (
-        "metadata" not in document
-        or not isinstance(data, dict)
-        or not all(isinstance(row, dict) for row in data.values())
-    ):
+    if "metadata" not in document or not isinstance(data, dict) or not is_records(list(data.values())):
         return None
     records = [{"time": time} | row for time, row in data.items()]
     return read_records(records, source, f"{_NAME} {json.dumps(document['metadata'])}")

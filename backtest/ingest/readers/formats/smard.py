@@ -2,10 +2,9 @@
 
 import re
 
-from backtest.ingest.readers.layout import Keys, Layout, plain_label
+from backtest.ingest.readers.layout import Customs, Keys, Layout, plain_label
 from backtest.ingest.readers.raw_series import Label
 from backtest.ingest.readers.sheets.sheet import Sheet
-from backtest.ingest.readers.timing.labels import Customs
 
 _RESOLUTION = r" ?(?:Originalauflösung|Berechnete Auflösung|(?:Original|Calculated) resolution)\w*"
 _SERIES = (
@@ -17,11 +16,11 @@ _SERIES = (
 
 def layout(sheet: Sheet) -> Layout | None:
     # Anyone may head a table with "Datum;Uhrzeit", so the series must be SMARD's too.
-    own_series = sheet.has(f".*\\]{_RESOLUTION}") or sheet.has(_SERIES) or "smard" in sheet.title.lower()
+    is_smard = sheet.has(f".*\\]{_RESOLUTION}") or sheet.has(_SERIES) or "smard" in sheet.title.lower()
     spans = sheet.has("Datum von", "Datum bis", r".*\[.+\].*")
     times = ("Start date|Datum von",), ("Datum", "Uhrzeit|Anfang"), ("Date", "Time of day|Start")
-    if spans or (own_series and any(sheet.has(*headers) for headers in times)):
-        return Layout("SMARD", _label, Customs("Europe/Berlin", sure=own_series), two_decimals=own_series)
+    if spans or (is_smard and any(sheet.has(*headers) for headers in times)):
+        return Layout("SMARD", _label, Customs("Europe/Berlin", sure=is_smard), two_decimals=is_smard)
     return None
 
 

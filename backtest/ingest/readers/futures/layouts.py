@@ -11,21 +11,14 @@ from backtest.clock import DAY_S, Calendar
 from backtest.errors import InputError
 from backtest.ingest.readers.cells import Cells, first_of
 from backtest.ingest.readers.futures import names
-from backtest.ingest.readers.hints import Hints
-from backtest.ingest.readers.numbers import Numbers
+from backtest.ingest.readers.hints import DecimalMark, Hints
+from backtest.ingest.readers.numbers import Numbers, sole_mark
 from backtest.ingest.readers.sheets.sheet import Sheet
-from backtest.ingest.readers.timing.dates import Order
+from backtest.ingest.readers.timing.dates import OrderHints
 from backtest.ingest.readers.timing.forms import kind_of
 from backtest.ingest.readers.timing.stamps import read_stamps
 from backtest.ingest.readers.timing.words import has_word
-from backtest.ingest.readers.units import (
-    Unit,
-    is_currency,
-    parse_unit,
-    price_per_mwh,
-    same_money,
-    split_header,
-)
+from backtest.ingest.readers.units import parse_price_unit, parse_unit, same_money, split_header
 from backtest.timeseries.futures_quotes import EPOCH, MONTHS_OF, Contract
 from uncertainty.arrays import Floats, Ints
 
@@ -51,7 +44,7 @@ _LAYOUTS = (
 )
 
 
-class Column(NamedTuple):
+class QuoteColumn(NamedTuple):
     """Some cells of prices, with each one's trading day, contract code and value per MWh, or NaN."""
 
     cells: Cells
@@ -61,14 +54,15 @@ class Column(NamedTuple):
 
 
 class QuoteReader:
-    """`remarks` gathers what a user should know of the reading."""
+    """Reads the quotes in sheets. `remarks` gathers what a user should know of the reading."""
 
     def __init__(self, hints: Hints, unit: str | None, calendar: Calendar, currency: str) -> None:
         self._hints, self._calendar, self._currency = hints, calendar, currency
         self._unit = parse_unit(unit) if unit else None
         self.remarks: list[str] = []
 
-    def read(self, sheet: Sheet) -> list[Column]:
+    def read(self, sheet: Sheet) -> list[QuoteColumn]:
+        """The columns of prices in a sheet with a row for each quote, or a column for each contract."""
         self.remarks += [f"{sheet.source}: {note}" for note in sheet.notes]
         named = dict(_named(sheet))
         by_row = bool(named.keys() & {"delivery_start", "contract"})
@@ -82,43 +76,40 @@ class QuoteReader:
             )
         return columns
 
-    def _by_row(self, sheet: Sheet, named: dict[str, Cells]) -> Column:
-        needed = ["trade_date", "price", *(["delivery_months"] if "delivery_start" in named else [])]
-        for key in (key for key in needed if key not in named):
-            raise InputError(f'{sheet.source} has no column "{key}".\n{_LAYOUTS}')
-        day, order = self._days(named["trade_date"], Order(self._hints.dates))
+    def _by_row(self, sheet: Sheet, named: dict[str, Cells]) -> QuoteColumn:
+        needed = ["trade_date", "price"]
+        if "delivery_start" in named:
+            needed.append("delivery_months")
+        if missing := [key for key in needed if key not in named]:
+            raise InputError(f'{sheet.source} has no column "{missing[0]}".\n{_LAYOUTS}')
+        day, order = self._days(named["trade_date"], OrderHints(self._hints.dates))
         if "delivery_start" in named:
             contracts = self._spans(named["delivery_start"], named["delivery_months"], order)
         else:
-            contracts = _each(
-                named["contract"], _contract, f"is no contract.\nName it like {names.EXAMPLES}. {AS_DATES}"
-            )
+            complaint = f"is no contract.\nName it like {names.EXAMPLES}. {AS_DATES}"
+            contracts = _each(named["contract"], _contract, complaint)
         self._check_other_columns(sheet, named)
         if "contract" in named:
             self._check_alike(named["contract"].distinct[0], sheet)
         if "product" in named:
             products = _each(named["product"], _product, 'is no product.\nWrite "base" or "peak".')
         else:
-            products = _each(
-                named.get("contract", named["price"]), lambda text: self._product_of(text, sheet), ""
-            )
+            cells = named.get("contract", named["price"])
+            products = _each(cells, lambda text: self._product_of(text, sheet), "")
         codes = {pair: _code(*pair) for pair in set(zip(contracts, products, strict=True))}
         code = np.array([codes[pair] for pair in zip(contracts, products, strict=True)])
-        return Column(named["price"], day, code, self._prices(named["price"], sheet, named.get("unit")))
+        return QuoteColumn(named["price"], day, code, self._prices(named["price"], sheet, named.get("unit")))
 
-    def _by_column(self, sheet: Sheet, named: dict[str, Cells]) -> Iterator[Column]:
-        dated = named.get("trade_date") or next(
-            (c for c in sheet.columns if kind_of(c[0]) in ("date", "moment")), None
-        )
+    def _by_column(self, sheet: Sheet, named: dict[str, Cells]) -> Iterator[QuoteColumn]:
+        date_columns = (cells for cells in sheet.columns if kind_of(cells[0]) in ("date", "moment"))
+        dated = named.get("trade_date") or next(date_columns, None)
         if dated is None:
             raise InputError(f"{sheet.source} has no column of trading days.\n{_LAYOUTS}")
-        day, _ = self._days(dated, Order(self._hints.dates))
+        day, _ = self._days(dated, OrderHints(self._hints.dates))
         self._check_other_columns(sheet, named)
         if "product" in named:
-            raise InputError(
-                f"{sheet.source} has both a column for each contract "
-                f'and "{named["product"].header}".\n{_LAYOUTS}'
-            )
+            fault = f'{sheet.source} has both a column for each contract and "{named["product"].header}".'
+            raise InputError(f"{fault}\n{_LAYOUTS}")
         headers = (split_header(cells.header)[0] for cells in sheet.columns)
         self._check_alike([header for header in headers if names.contract_in(header)], sheet)
         for cells in sheet.columns:
@@ -128,11 +119,12 @@ class QuoteReader:
             except ValueError:
                 if cells is dated or not numbers.present.any() or numbers.is_text:
                     continue
-                raise InputError(
-                    f'{sheet.source}: the column "{cells.header:.60}" names no contract.\n{_LAYOUTS}'
-                ) from None
+                fault = f'{sheet.source}: the column "{cells.header:.60}" names no contract.'
+                raise InputError(f"{fault}\n{_LAYOUTS}") from None
             code = _code(contract, self._product_of(cells.header, sheet))
-            yield Column(cells, day, np.full(len(day), code), self._prices(cells, sheet, named.get("unit")))
+            yield QuoteColumn(
+                cells, day, np.full(len(day), code), self._prices(cells, sheet, named.get("unit"))
+            )
 
     def _check_other_columns(self, sheet: Sheet, named: Mapping[str, Cells]) -> None:
         """Text that varies from row to row may tell markets apart, which would be mixed."""
@@ -140,12 +132,11 @@ class QuoteReader:
             texts = sorted({*cells.distinct[0]} - {""})
             if cells in named.values() or len(texts) < 2 or not Numbers(cells).is_text or kind_of(texts[0]):
                 continue
-            told = (
-                f'{sheet.source}: the column "{cells.header:.40}" has "{texts[0]:.20}" and "{texts[1]:.20}"'
-            )
+            examples = f'"{texts[0]:.20}" and "{texts[1]:.20}"'
+            finding = f'{sheet.source}: the column "{cells.header:.40}" has {examples}'
             if has_word(cells.header, _MARKET):
-                raise InputError(f"{told}.\nKeep only the rows of the study's market.")
-            self.remarks.append(f"{told}, and is not read.")
+                raise InputError(f"{finding}.\nKeep only the rows of the study's market.")
+            self.remarks.append(f"{finding}, and is not read.")
 
     def _check_alike(self, contracts: Sequence[str], sheet: Sheet) -> None:
         """Names that differ in more than product and period are not all this market's settlement prices."""
@@ -167,39 +158,35 @@ class QuoteReader:
         if product := names.product_in(name):
             return product
         if len(names.products_in(sheet.title)) > 1:
-            raise InputError(
-                f"{sheet.source} names several products above its header, and none "
-                f'in "{name:.40}".\nPut the product into each name.'
-            )
+            fault = f'{sheet.source} names several products above its header, and none in "{name:.40}".'
+            raise InputError(f"{fault}\nPut the product into each name.")
         places = sheet.title, *reversed(sheet.source.split(", sheet "))
         product = next(filter(None, map(names.product_in, places)), "base")
         self.remarks.append(f"{sheet.source}: quotes that name no product are read as {product}.")
         return product
 
-    def _days(self, cells: Cells, order: Order) -> tuple[Ints, Order]:
+    def _days(self, cells: Cells, order: OrderHints) -> tuple[Ints, OrderHints]:
         """Days since 1970. A time with an offset falls on the market's day."""
         # Each date is read once: in a time series, repeated firsts of months would pass for swapped days.
         _, firsts, which = np.unique(cells.distinct[1], return_index=True, return_inverse=True)
-        reading = read_stamps(cells.take(firsts), order)
-        stamps = reading.start
-        if stamps.days is None or reading.end is not None:
+        times = read_stamps(cells.take(firsts), order)
+        stamps = times.start
+        if stamps.days is None or times.end is not None:
             raise InputError(f"{cells.quote(0)} is no day.\nWrite it like 2024-06-03.")
-        self.remarks += reading.notes
+        self.remarks += times.notes
         if stamps.offset_s is None:
-            return stamps.wall_s[which] // DAY_S, reading.order
-        return self._calendar.local_time(stamps.wall_s - stamps.offset_s).day[which].astype(
-            np.int64
-        ), reading.order
+            return stamps.wall_s[which] // DAY_S, times.order
+        days = self._calendar.local_time(stamps.wall_s - stamps.offset_s).day
+        return days[which].astype(np.int64), times.order
 
-    def _spans(self, starts: Cells, lengths: Cells, order: Order) -> list[Contract | None]:
+    def _spans(self, starts: Cells, lengths: Cells, order: OrderHints) -> list[Contract | None]:
+        """The contract of each first day and length, if that is a calendar month, quarter or year."""
         if kind_of(starts[0]) in ("date", "moment"):
             days = [EPOCH + dt.timedelta(days=day) for day in self._days(starts, order)[0].tolist()]
         else:
             days = _each(starts, _month, "is neither a day nor a month.\nWrite it like 2024-06-01.")
-        starts.refuse(
-            np.array([day.day != 1 for day in days]),
-            "is not the first day of a month.\nCorrect it, or remove the row.",
-        )
+        mid_month = np.array([day.day != 1 for day in days])
+        starts.refuse(mid_month, "is not the first day of a month.\nCorrect it, or remove the row.")
         months = Numbers(lengths, self._hints.decimal).values("point")
         lengths.refuse(~(months >= 1) | (months % 1 != 0), "is no number of months.\nWrite 1, 3 or 12.")
         return [
@@ -208,50 +195,51 @@ class QuoteReader:
         ]
 
     def _prices(self, cells: Cells, sheet: Sheet, units: Cells | None) -> Floats:
+        """A column's prices per MWh. Each statement of their unit must agree, in the study's currency."""
         numbers = Numbers(cells, self._hints.decimal)
-        marks = (
-            set()
-            if numbers.marks
-            else {m for c in sheet.columns if not kind_of(c[0]) for m in Numbers(c).marks}
-        )
-        values = numbers.values("point" if sheet.decimal_points else marks.pop() if len(marks) == 1 else None)
+        usual: DecimalMark | None = "point" if sheet.decimal_points else None
+        if usual is None and not numbers.marks:
+            usual = sole_mark({mark for c in sheet.columns if not kind_of(c[0]) for mark in Numbers(c).marks})
+        values = numbers.values(usual)
         cells.refuse(values == 0, "is no quote.\nEmpty the cell if it stands for none.")
         in_title = (split_header(line)[1] for line in sheet.title.splitlines())
         texts = [numbers.unit() or "", *(units.distinct[0] if units else ())]
-        stated = [split_header(cells.header)[1], *in_title, *map(_unit, filter(None, texts)), self._unit]
-        found = [unit for unit in stated if unit and unit.kind == "price"]
-        for unit in found:
+        stated = [
+            split_header(cells.header)[1],
+            *in_title,
+            *map(parse_price_unit, filter(None, texts)),
+            self._unit,
+        ]
+        price_units = [unit for unit in stated if unit and unit.kind == "price"]
+        for unit in price_units:
             if not same_money(unit.currency, self._currency):
                 raise InputError(
                     f"{sheet.source} is in {unit.currency}, and market.currency is {self._currency}.\n"
                     "No money is converted. Use quotes in the study's currency, or change that."
                 )
-            if not unit.agrees(found[0]):
-                raise InputError(
-                    f"{sheet.source} is said to be in both {found[0].text} and {unit.text}.\nUse one unit."
-                )
-        return found[0].convert(values, values) if found else values
+            if not unit.agrees(price_units[0]):
+                fault = f"{sheet.source} is said to be in both {price_units[0].text} and {unit.text}."
+                raise InputError(f"{fault}\nUse one unit.")
+        return price_units[0].convert(values, values) if price_units else values
 
 
 def _named(sheet: Sheet) -> Iterator[tuple[str, Cells]]:
-    plain = [re.sub(r"[\W_]+", "_", re.sub(r"[\[(].*|\S+/\S+", "", c.header).strip()) for c in sheet.columns]
+    """The column for each key of `_HEADERS` that the sheet has. A product's may show by its cells."""
+    unitless = {cells: re.sub(r"[\[(].*|\S+/\S+", "", cells.header).strip() for cells in sheet.columns}
+    plain = {cells: re.sub(r"[\W_]+", "_", header) for cells, header in unitless.items()}
     for key, pattern in _HEADERS.items():
-        found = [
-            c
-            for c, name in zip(sheet.columns, plain, strict=True)
-            if re.fullmatch(pattern, name, re.IGNORECASE)
-        ]
-        if len(found) > 1:
-            raise InputError(
-                f'{sheet.source} has both "{found[0].header}" and "{found[1].header}".\nKeep one as {key}.'
-            )
-        if key == "product" and not found:
-            found = [
-                c
-                for c in sheet.columns
-                if all(names.product_in(text) and not names.contract_in(text) for text in c.distinct[0])
-            ]
-        yield from ((key, cells) for cells in found[:1])
+        matches = [cells for cells, name in plain.items() if re.fullmatch(pattern, name, re.IGNORECASE)]
+        if len(matches) > 1:
+            fault = f'{sheet.source} has both "{matches[0].header}" and "{matches[1].header}".'
+            raise InputError(f"{fault}\nKeep one as {key}.")
+        if key == "product" and not matches:
+            matches = [cells for cells in sheet.columns if _holds_products(cells)]
+        if matches:
+            yield key, matches[0]
+
+
+def _holds_products(cells: Cells) -> bool:
+    return all(names.product_in(text) and not names.contract_in(text) for text in cells.distinct[0])
 
 
 def _each(cells: Cells, parse: Callable[[str], T], complaint: str) -> list[T]:
@@ -283,10 +271,6 @@ def _product(text: str) -> str:
     if (product := names.product_in(text)) is None:
         raise ValueError(text)
     return product
-
-
-def _unit(text: str) -> Unit | None:
-    return price_per_mwh(text) if is_currency(text) else parse_unit(text)
 
 
 def _code(contract: Contract | None, product: str) -> int:

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 
 from backtest.clock import YEARS
-from backtest.ingest.readers.timing.forms import MONTH_NAMES
+from backtest.ingest.readers.timing.forms import MONTH_NAMES, month_number
 from backtest.timeseries.futures_quotes import Contract
 
 EXAMPLES = '"2024-06 base", "Jun-24", "Q3-24 peak" or "Cal-25"'
@@ -36,11 +36,12 @@ _OTHER_PERIODS = r"(?:w|we|wk|week|weekend|kw|d|day|sum|summer|win|winter|season
 
 def products_in(name: str) -> list[str]:
     """Which of base, peak and off-peak a name has a word for."""
-    words, found = _words(name), []
+    words, products = _words(name), []
     for product, form in _PRODUCTS.items():
         words, count = re.subn(_alone(form), "", words)
-        found += [product] * bool(count)
-    return found
+        if count:
+            products.append(product)
+    return products
 
 
 def other_words(name: str) -> str:
@@ -53,8 +54,8 @@ def other_words(name: str) -> str:
 
 def product_in(name: str) -> str | None:
     """The one product that a name has a word for."""
-    found = products_in(name)
-    return found[0] if len(found) == 1 else None
+    products = products_in(name)
+    return products[0] if len(products) == 1 else None
 
 
 def contract_in(name: str) -> Contract | None:
@@ -63,14 +64,12 @@ def contract_in(name: str) -> Contract | None:
     if "+" in name or is_other_period(name):  # a rolling name like M+1 means another contract each month
         return None
     for months, form in _FORMS:
-        found = re.search(_alone(form), words)
-        if found and not re.search(_alone(_PERIOD_WORD), f"{words[: found.start()]} {words[found.end() :]}"):
-            parts = found.groupdict()
-            year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
-            named = (
-                n for n, month in enumerate(MONTH_NAMES, 1) if re.fullmatch(month, parts.get("name", ""))
-            )
-            month = (next(named, int(parts.get("n", 1))) - 1) * months + 1
+        match = re.search(_alone(form), words)
+        if match and not re.search(_alone(_PERIOD_WORD), f"{words[: match.start()]} {words[match.end() :]}"):
+            fields = match.groupdict()
+            year = int(fields["year"]) + (2000 if len(fields["year"]) == 2 else 0)
+            number = month_number(fields.get("name", "")) or int(fields.get("n", 1))
+            month = (number - 1) * months + 1
             return Contract(dt.date(year, month, 1), months) if year in YEARS and 1 <= month <= 12 else None
     return None
 

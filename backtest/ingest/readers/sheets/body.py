@@ -16,23 +16,27 @@ FOOTER_ROWS = 20
 
 
 def to_sheet(header: Header, body: Sequence[Cells], widths: Ints | None = None) -> Sheet:
-    """`body` has a column for each cell of the first row of data. `widths` counts the cells of every row."""
+    """The sheet of a header and the rows under it, without blank rows, repeated headers and a footer.
+
+    `body` has a column for each cell of the first row of data. `widths` counts the cells of every row.
+    """
     rows, time = body[0].rows, body[header.time_column]
     keep = ~_blank_rows(body, time.blank)
     for row in np.flatnonzero(keep & (time.shapes.of_cell == _shape_number(time, header))).tolist():
         keep[row] = not _repeats(header, body, row)
     footer = _footer(time, keep)
     keep[footer] = False
-    notes = [
-        f'The rows under the data are left out, from {rows.name(r)} on: "{_text(body, r):.60}".'
-        for r in footer[:1]
-    ]
+    notes = []
+    if footer:
+        first = rows.name(footer[0])
+        text = " ".join(filter(None, (column[footer[0]] for column in body)))
+        notes.append(f'The rows under the data are left out, from {first} on: "{text:.60}".')
     if widths is not None:
         _check_widths(header, body, widths, keep)
-    names = header.names + [""] * len(body)
-    columns = [
-        replace(column, header=name) if name else column for column, name in zip(body, names, strict=False)
-    ]
+    columns = list(body)
+    for j, name in enumerate(header.names[: len(body)]):
+        if name:
+            columns[j] = replace(body[j], header=name)
     if not keep.all():
         columns = [column.take(np.flatnonzero(keep)) for column in columns]
     # ENTSO-E names the area in a header cell that has no column under it.
@@ -55,7 +59,7 @@ def _shape_number(time: Cells, header: Header) -> int:
 
 
 def _repeats(header: Header, body: Sequence[Cells], row: int) -> bool:
-    """Files that were joined end to end have their header more than once."""
+    """Whether a row is the header again, as in files that were joined end to end."""
     return all(column[row] == name for column, name in zip(body, header.rows[0], strict=False))
 
 
@@ -72,16 +76,14 @@ def _footer(time: Cells, keep: Bools) -> list[int]:
 
 
 def _check_widths(header: Header, body: Sequence[Cells], widths: Ints, keep: Bools) -> None:
-    """A cell too many or too few would move values to another column."""
-    named = max(
-        (j + 1 for j, name in enumerate(header.names) if name and ("|" not in name or j < len(body))),
-        default=0,
-    )
+    """Refuses a row with a cell too many or too few, which would move values to another column."""
+    places = (j + 1 for j, name in enumerate(header.names) if name and ("|" not in name or j < len(body)))
+    named = max(places, default=0)
     wrong = (widths != len(body)) | (len(body) < named)
     for column in body[len(header.names) :]:
         wrong |= ~column.blank
-    for column in body[named : named + 1]:  # digits under no name: what a decimal comma has cut off
-        wrong |= column.by_shape([set(shape) == {"0"} for shape in column.shapes.texts]) > 0
+    if named < len(body):  # digits under no name: what a decimal comma has cut off
+        wrong |= body[named].by_shape([set(shape) == {"0"} for shape in body[named].shapes.texts]) > 0
     if (wrong & keep).any():
         values = [column for j, column in enumerate(body) if j != header.time_column]
         wrong &= keep & ~(_blank_rows(values, keep) & (widths <= len(body)))
@@ -92,7 +94,3 @@ def _check_widths(header: Header, body: Sequence[Cells], widths: Ints, keep: Boo
             f"{rows.source}, {rows.name(row)} has {widths[row]} cells, where the table has {wanted}.\n"
             "Give each line a cell for each column. Between commas, a decimal comma needs quotes."
         )
-
-
-def _text(body: Sequence[Cells], row: int) -> str:
-    return " ".join(filter(None, (column[row] for column in body)))

@@ -27,7 +27,7 @@ _Body = tuple[list[pa.Array], Ints, Ints]
 
 
 def read_delimited(text: str, source: str) -> Sheet:
-    """The delimiter is the one that shows a header with dates under it."""
+    """The sheet in a text. Its delimiter is the one that shows a header with dates under it."""
     head = "\n".join(text[:HEAD_CHARACTERS].split("\n", HEAD_ROWS)[:HEAD_ROWS])
     faults: list[InputError] = []
     for delimiter in sorted(DELIMITERS, key=lambda mark: mark not in head):
@@ -41,20 +41,16 @@ def read_delimited(text: str, source: str) -> Sheet:
             return _sheet(text, source, delimiter, header, records[header.first_data_row][0], width)
         faults.append(InputError(f"{source} has times, and no values beside them.\nAdd a column of values."))
     if _is_wrapped(head):
-        return read_delimited(
-            "\n".join(row[0] if row else "" for _, row in _records(text, "\0", source)), source
-        )
+        lines = (row[0] if row else "" for _, row in _records(text, "\0", source))
+        return read_delimited("\n".join(lines), source)
     raise next((fault for fault in faults if not isinstance(fault, NoTableError)), faults[0])
 
 
 def _is_wrapped(head: str) -> bool:
-    """A spreadsheet that took each line for one cell saves it in quotes."""
+    """Whether each line is in quotes, as a spreadsheet saves lines that it took for one cell each."""
     lines = [line.rstrip(";") for line in head.split("\n", 4)[:4] if line]
-    return (
-        all(line[:1] == line[-1:] == '"' and '"' not in line[1:-1].replace('""', "") for line in lines)
-        and bool(lines)
-        and ";\n" not in head[:2000]
-    )
+    quoted = (line[:1] == line[-1:] == '"' and '"' not in line[1:-1].replace('""', "") for line in lines)
+    return bool(lines) and all(quoted) and ";\n" not in head[:2000]
 
 
 def _sheet(text: str, source: str, delimiter: str, header: Header, first_line: int, width: int) -> Sheet:
@@ -64,9 +60,9 @@ def _sheet(text: str, source: str, delimiter: str, header: Header, first_line: i
     lines = int(np.count_nonzero(np.frombuffer(content, np.uint8)[start:-1] == ord("\n"))) + 1
     limits.check_values(lines * (width - 1), source)
     body = _regular(content, start, delimiter, width, lines)
-    arrays, numbers, widths = body or _irregular(
-        content[start:].decode(), delimiter, width, source, first_line
-    )
+    if body is None:
+        body = _irregular(content[start:].decode(), delimiter, width, source, first_line)
+    arrays, numbers, widths = body
     rows = Rows(source, "line", numbers + first_line)
     sheet = to_sheet(header, [Cells("", array, rows) for array in arrays], widths)
     return replace(sheet, decimal_points=delimiter == ",")
@@ -77,14 +73,13 @@ def _regular(content: bytes, start: int, delimiter: str, width: int, lines: int)
     if b'"' in content and (content.count(b'"', start) % 2 or f'{delimiter} "'.encode() in content):
         return None
     names = [str(number) for number in range(width)]
+    types = dict.fromkeys(names, pa.large_string())
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(content).slice(start)),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
-            ),
+            pyarrow.csv.ConvertOptions(column_types=types, check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
@@ -94,6 +89,7 @@ def _regular(content: bytes, start: int, delimiter: str, width: int, lines: int)
 
 
 def _irregular(text: str, delimiter: str, width: int, source: str, first_line: int) -> _Body:
+    """The slow way, for a body with uneven rows or with line breaks in quotes."""
     records = _records(text, delimiter, source, first_line)
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
     numbers, widths = [], []

@@ -19,6 +19,7 @@ _DAY_ZERO = 1901
 
 
 def read_grid(grid: Sequence[Sequence[object]], source: str) -> Sheet:
+    """The sheet in rows of Python values."""
     head = [[cell_text(cell) for cell in row] for row in grid[:HEAD_ROWS]]
     if not any(cell for row in head for cell in row[1:]):  # a text file that was opened as one column
         return read_delimited("\n".join(cell_text(row[0]) if row else "" for row in grid), source)
@@ -36,6 +37,7 @@ def column_of(header: str, cells: Sequence[object], rows: Rows) -> Cells:
 
 
 def cell_text(cell: object) -> str:
+    """A value as a text file would hold it. A spreadsheet's time of day loses its dummy date."""
     match cell:
         case str():
             return cell if cell.isascii() else cell.encode(errors="replace").decode()

@@ -9,7 +9,7 @@ from backtest.errors import InputError
 from backtest.ingest.readers.numbers import NO_VALUE, is_number
 from backtest.ingest.readers.timing.forms import kind_of
 from backtest.ingest.readers.timing.words import names_time
-from backtest.ingest.readers.units import is_currency, parse_unit
+from backtest.ingest.readers.units import parse_price_unit
 from backtest.util.csv_escaping import as_named
 
 HEAD_ROWS = 200
@@ -60,9 +60,8 @@ def find_header(head: Sequence[Row], source: str) -> Header:
     if not wordy and sample > filled[0] and not _cell(rows[filled[0]], column):
         wordy = [filled[0]]  # pandas heads a Series without a name ",0"
     if not wordy:
-        raise NoHeaderError(
-            f"{source} has no header above its first date.\nAdd a row that names the columns."
-        )
+        fault = f"{source} has no header above its first date."
+        raise NoHeaderError(f"{fault}\nAdd a row that names the columns.")
     top = last = next((i for i in reversed(wordy) if names_time(_cell(rows[i], column))), wordy[-1])
     while top - 1 in wordy and _belongs_above(rows[top - 1], rows[top], column):
         top -= 1
@@ -76,19 +75,18 @@ def find_header(head: Sequence[Row], source: str) -> Header:
 
 
 def _anchors(rows: Sequence[Row], filled: list[int]) -> Iterator[tuple[int, int]]:
-    """Cells that may be the first date of the data, the likeliest first."""
+    """The row and column of each cell that may be the first date of the data, the likeliest first."""
     named: set[int] = set()
-    dated: list[tuple[int, set[int]]] = []
-    for i in filled:
-        columns = {j for j, cell in enumerate(rows[i]) if _is_date(cell, under_time_word=j in named)}
-        named |= {j for j, cell in enumerate(rows[i]) if not columns and names_time(cell)}
-        if columns and any(is_number(cell) for j, cell in enumerate(rows[i]) if j not in columns):
-            following = filled[filled.index(i) + 1 :][:1]
-            yield from (
-                (i, j) for j in sorted(columns) for k in following if _is_date(_cell(rows[k], j), j in named)
-            )
-        dated += [(i, columns)] if columns else []
-    yield from ((i, min(columns)) for i, columns in reversed(dated))
+    first_dates: list[tuple[int, int]] = []
+    for i, below in zip_longest(filled, filled[1:]):
+        columns = [j for j, cell in enumerate(rows[i]) if _is_date(cell, under_time_word=j in named)]
+        if not columns:
+            named |= {j for j, cell in enumerate(rows[i]) if names_time(cell)}
+            continue
+        if below is not None and any(is_number(cell) for j, cell in enumerate(rows[i]) if j not in columns):
+            yield from ((i, j) for j in columns if _is_date(_cell(rows[below], j), j in named))
+        first_dates.append((i, columns[0]))
+    yield from reversed(first_dates)
 
 
 def _is_date(cell: str, under_time_word: bool) -> bool:
@@ -100,7 +98,7 @@ def _is_date(cell: str, under_time_word: bool) -> bool:
 
 def _is_wordy(row: Row, column: int) -> bool:
     """Whether a row could be a header. Numbers can name columns, as the hours of a day do."""
-    if any(kind_of(cell) in ("moment", "date") for cell in row) or sum(map(bool, row)) == 0:
+    if any(kind_of(cell) in ("moment", "date") for cell in row) or not any(row):
         return False
     others = [cell for j, cell in enumerate(row) if j != column and cell.lower() not in NO_VALUE]
     if names_time(_cell(row, column)):
@@ -115,19 +113,18 @@ def _belongs_above(upper: Row, row: Row, column: int) -> bool:
     over, under = ({j: cell for j, cell in enumerate(r) if cell and j != column} for r in (upper, row))
     if not over or not over.keys() >= under.keys() - {0}:
         return not _cell(upper, column) and bool(over) and all(map(_unit, over.values()))
-    return (
-        all(map(_unit, under.values()))
-        if _cell(upper, column)
-        else len(over) > 1 or all(map(_unit, over.values()))
-    )
+    if _cell(upper, column):
+        return all(map(_unit, under.values()))
+    return len(over) > 1 or all(map(_unit, over.values()))
 
 
 def _unit(cell: str) -> str | None:
     text = cell.strip("[]()")
-    return text if parse_unit(text) or is_currency(text) else None
+    return text if parse_price_unit(text) else None
 
 
 def _name(cells: Sequence[str]) -> str:
+    """A column's name from its cells in the header's rows: "Wind" over "MW" gives "Wind [MW]"."""
     texts = [" ".join(as_named(cell).split()) for cell in cells if cell.strip("[]()-")]
     names = [text for text in texts if not _unit(text)] or texts[:1]
     return ", ".join(names) + "".join(f" [{_unit(text)}]" for text in texts if text not in names)

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from backtest.ingest.readers.cells import Cells
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """`above` has the rows over the header.
+    """Columns of cells under their headers. `above` has the rows over the header.
 
     With `decimal_points`, the kind of file makes 1.234 a decimal. It does not settle "1,234".
     """
@@ -18,7 +18,7 @@ class Sheet:
     columns: Sequence[Cells]
     above: Sequence[Sequence[str]] = ()
     decimal_points: bool = False
-    notes: Sequence[str] = field(default_factory=list)
+    notes: Sequence[str] = ()
 
     @property
     def headers(self) -> list[str]:
@@ -29,14 +29,17 @@ class Sheet:
         """All that stands above the header, a line for each row."""
         return "\n".join(" ".join(filter(None, row)) for row in self.above)
 
+    def header(self, pattern: str) -> str | None:
+        """The first header that a pattern matches whole, in any letter case."""
+        return next((header for header in self.headers if re.fullmatch(pattern, header, re.IGNORECASE)), None)
+
     def has(self, *patterns: str) -> bool:
         """Whether each pattern matches a whole header, in any letter case."""
-        return all(any(re.fullmatch(p, header, re.IGNORECASE) for header in self.headers) for p in patterns)
+        return all(self.header(pattern) is not None for pattern in patterns)
 
     def resolution_s(self) -> int | None:
         """The one step that a column "Resolution code" gives for all rows, like PT15M."""
-        codes = [
-            c.distinct[0] for c in self.columns if re.fullmatch("resolution ?code", c.header, re.IGNORECASE)
-        ]
-        found = codes and len(codes[0]) == 1 and re.fullmatch(r"PT([1-9]\d?)M", codes[0][0])
-        return 60 * int(found[1]) if found else None
+        header = self.header("resolution ?code")
+        codes = self.columns[self.headers.index(header)].distinct[0] if header else []
+        match = re.fullmatch(r"PT([1-9]\d?)M", codes[0]) if len(codes) == 1 else None
+        return 60 * int(match[1]) if match else None

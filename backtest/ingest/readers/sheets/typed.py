@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from backtest.errors import InputError
 from backtest.ingest.readers import limits
 from backtest.ingest.readers.cells import Cells, Rows
-from backtest.ingest.readers.sheets.grid import column_of
+from backtest.ingest.readers.sheets.grid import cell_text, column_of
 from backtest.ingest.readers.sheets.sheet import Sheet
 
 PARQUET = b"PAR1"
@@ -32,10 +32,7 @@ def read_parquet(content: bytes, source: str) -> Sheet:
         rows = _rows(source, len(table), "row")
         # pandas saves an index without a name under this one.
         names = ["" if name == "__index_level_0__" else name.strip() for name in table.column_names]
-        columns = [
-            _cells(name, column.combine_chunks(), rows)
-            for name, column in zip(names, table.columns, strict=True)
-        ]
+        columns = [_cells(name, table[j].combine_chunks(), rows) for j, name in enumerate(names)]
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
@@ -46,19 +43,16 @@ def read_parquet(content: bytes, source: str) -> Sheet:
 def read_pandas(series: "pd.Series[Any]", source: str) -> Sheet:
     """A Series indexed by its intervals' starts, by the intervals themselves, or by issue and start."""
     index = series.index
+    times: dict[str, pd.Index[Any]]
     if isinstance(index, pd.IntervalIndex) and isinstance(index.left, pd.DatetimeIndex):
         times = {"time": index.left, "end": index.right}
     elif index.nlevels == 2 and all(isinstance(index.get_level_values(n), pd.DatetimeIndex) for n in (0, 1)):
-        times = {
-            "issued": pd.DatetimeIndex(index.get_level_values(0)),
-            "time": pd.DatetimeIndex(index.get_level_values(1)),
-        }
+        times = {"issued": index.get_level_values(0), "time": index.get_level_values(1)}
     elif isinstance(index, pd.DatetimeIndex):
         times = {"time": index}
     else:
-        raise InputError(
-            f"{source} is not indexed by time.\nGive it a DatetimeIndex of its intervals' starts."
-        )
+        fault = f"{source} is not indexed by time."
+        raise InputError(f"{fault}\nGive it a DatetimeIndex of its intervals' starts.")
     rows = _rows(source, len(series), "row", first=0)
     columns = [_cells(name, pa.array(stamps), rows) for name, stamps in times.items()]
     if pd.api.types.is_float_dtype(series) or pd.api.types.is_integer_dtype(series):
@@ -73,14 +67,10 @@ def read_frame(frame: pd.DataFrame, source: str) -> Sheet:
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(names=[name or "date" for name in frame.index.names], allow_duplicates=True)
     rows = _rows(source, len(frame), "row", first=0)
-    columns = [
-        column_of(
-            " ".join(map(str, name)) if isinstance(name, tuple) else str(name),
-            column.astype(object).where(column.notna(), None).tolist(),
-            rows,
-        )
-        for name, column in frame.items()
-    ]
+    columns = []
+    for name, column in frame.items():
+        header = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+        columns.append(column_of(header, column.astype(object).where(column.notna(), None).tolist(), rows))
     return Sheet(source, columns, decimal_points=True)
 
 
@@ -89,14 +79,11 @@ def read_lists(lists: Mapping[str, object], source: str, title: str = "") -> She
     columns = {name: cells for name, cells in lists.items() if isinstance(cells, list)}
     lengths = {len(cells) for cells in columns.values()}
     if len(lengths) != 1 or len(columns) < len(lists):
-        raise InputError(
-            f"{source} does not have one value for each time in all its lists.\nDownload it again."
-        )
+        fault = f"{source} does not have one value for each time in all its lists."
+        raise InputError(f"{fault}\nDownload it again.")
     rows = _rows(source, lengths.pop(), "entry")
     limits.check_values(len(rows.numbers) * (len(columns) - 1), source)
-    cells = [
-        column_of(name.encode(errors="replace").decode(), cells, rows) for name, cells in columns.items()
-    ]
+    cells = [column_of(cell_text(name), values, rows) for name, values in columns.items()]
     return Sheet(source, cells, [[title]], decimal_points=True)
 
 
@@ -104,9 +91,13 @@ def read_records(records: Sequence[Mapping[str, object]], source: str, title: st
     """A JSON object for each row."""
     names = dict.fromkeys(name for record in records for name in record)
     limits.check_values(len(records) * (len(names) - 1), source)
-    return read_lists(
-        {name: [record.get(name) for record in records] for name in names or ["time"]}, source, title
-    )
+    lists = {name: [record.get(name) for record in records] for name in names or ["time"]}
+    return read_lists(lists, source, title)
+
+
+def is_records(value: object) -> TypeGuard[list[dict[str, Any]]]:
+    """Whether a JSON value is a list of objects."""
+    return isinstance(value, list) and all(isinstance(record, dict) for record in value)
 
 
 class NoRowsError(InputError):
@@ -120,6 +111,7 @@ def _rows(source: str, count: int, word: str, first: int = 1) -> Rows:
 
 
 def _cells(header: str, array: pa.Array, rows: Rows) -> Cells:
+    """The cells of an Arrow array. Numbers stay numbers, and timestamps become ISO text."""
     if pa.types.is_dictionary(array.type):
         array = array.dictionary_decode()
     kind = array.type

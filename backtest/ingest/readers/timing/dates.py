@@ -15,14 +15,14 @@ _MONTH_STARTS = _FIRST_OF_MONTH.astype("datetime64[D]").astype(np.int64)
 _NO_DATE = "is no valid time.\nCorrect it, or remove the row."
 
 
-class Order(NamedTuple):
+class OrderHints(NamedTuple):
     """The order of a date's numbers: as a user has `stated` it, and as is `usual` for the format."""
 
     stated: DateOrder | None = None
     usual: DateOrder | None = None
 
 
-class Days(NamedTuple):
+class ParsedDates(NamedTuple):
     """Days since 1970, and the order in which they were read if there was a choice."""
 
     days: Ints
@@ -43,7 +43,7 @@ def civil_days(year: Ints, month: Ints, day: Ints) -> tuple[Ints, Bools]:
     return days, (month >= 1) & (month <= 12) & (day >= 1) & (days < stop) & (months >= 0)
 
 
-def read_days(cells: Cells, forms: list[Form], order: Order) -> Days:
+def read_days(cells: Cells, forms: list[Form], order: OrderHints) -> ParsedDates:
     """The date in each cell. `forms` has the form of each of the column's shapes."""
     year, month, day = (field(cells, forms, name) for name in ("year", "month", "day"))
     month = month + cells.by_shape([form.month for form in forms])
@@ -60,24 +60,25 @@ def read_days(cells: Cells, forms: list[Form], order: Order) -> Days:
         if (short & loose).all() and (not dotted or order.stated == "year-first"):
             readings["year-first"] = (first, second, year)
         usual = order.usual or ("day-first" if dotted else None)
-        chosen = _choose(
-            cells, {key: _days(*r, short) for key, r in readings.items()}, Order(order.stated, usual)
-        )
+        candidates = {key: _days(*numbers, short) for key, numbers in readings.items()}
+        chosen = _choose(cells, candidates, OrderHints(order.stated, usual))
         year, month, day = readings[chosen]
     days, valid = _days(year, month, day, short)
     cells.refuse(~valid, _NO_DATE)
     if order.stated == "year-first" or loose.all() or day[~loose].max() > 12:
-        return Days(days, chosen, [])
+        return ParsedDates(days, chosen, [])
     return _unscramble(cells, days, np.where(loose, days, _days(year, day, month, short)[0]), loose, chosen)
 
 
 def _days(year: Ints, month: Ints, day: Ints, short: Bools) -> tuple[Ints, Bools]:
+    """As `civil_days`, with the `short` years of two digits in 1970 to 2069."""
     if short.any():
         year = np.where(short, year + np.where(year < 70, 2000, 1900), year)
     return civil_days(year, month, day)
 
 
-def _choose(cells: Cells, readings: dict[DateOrder, tuple[Ints, Bools]], order: Order) -> DateOrder:
+def _choose(cells: Cells, readings: dict[DateOrder, tuple[Ints, Bools]], order: OrderHints) -> DateOrder:
+    """The order of the dates' numbers: as stated, or as is usual, or the only one that gives valid days."""
     if order.stated in readings:
         if (wrong := ~readings[order.stated][1]).any():
             fault = f"{cells.quote(first_of(wrong))} is no {order.stated} date."
@@ -88,11 +89,8 @@ def _choose(cells: Cells, readings: dict[DateOrder, tuple[Ints, Bools]], order: 
     if order.usual in likely:
         # A custom gives way to doubt where only another order puts the days in sequence.
         sequences = {key: _in_sequence(readings[key][0]) for key in likely}
-        if (
-            sequences[order.usual] > 0.5
-            or max(sequences.values()) < 1
-            or not _days_repeat(readings[order.usual][0])
-        ):
+        only_another = sequences[order.usual] <= 0.5 and max(sequences.values()) >= 1
+        if not (only_another and _days_repeat(readings[order.usual][0])):
             return order.usual
     elif order.usual and 20 * faults[order.usual] < len(cells):
         return order.usual  # one mistyped date does not turn all the others round
@@ -105,17 +103,22 @@ def _choose(cells: Cells, readings: dict[DateOrder, tuple[Ints, Bools]], order: 
     differs = np.any([readings[key][0] != days for key in likely], axis=0)
     if differs.any() and not faults[likely[0]]:
         choices = " or ".join(f'"{key}"' for key in likely)
-        fault = (
-            f"{cells.quote(first_of(differs))} may have its day or its month first, and no row shows which."
-        )
+        cell = cells.quote(first_of(differs))
+        fault = f"{cell} may have its day or its month first, and no row shows which."
         raise SettingNeededError(fault, "dates", f"Set {{}} to {choices}.")
     return likely[0]
 
 
-def _unscramble(cells: Cells, days: Ints, swapped: Ints, loose: Bools, order: DateOrder | None) -> Days:
-    """A spreadsheet that expects the month first takes days 1 to 12 for months. The rest stay text."""
+def _unscramble(
+    cells: Cells, days: Ints, swapped: Ints, loose: Bools, order: DateOrder | None
+) -> ParsedDates:
+    """The days, swapped back where a spreadsheet has mixed up day and month.
+
+    One that expects the month first takes days 1 to 12 for months. The rest stay text, and are marked
+    `loose`.
+    """
     if _in_sequence(days) >= _in_sequence(swapped):
-        return Days(days, order, [])
+        return ParsedDates(days, order, [])
     row = first_of(days != swapped)
     if loose.any() and _in_sequence(swapped) > 0.9:
         note = (
@@ -123,7 +126,7 @@ def _unscramble(cells: Cells, days: Ints, swapped: Ints, loose: Bools, order: Da
             f"{np.count_nonzero(days != swapped):,} rows, "
             f"as in {cells.rows.name(row)}. They are swapped back, which puts the days in sequence."
         )
-        return Days(swapped, order, [note])
+        return ParsedDates(swapped, order, [note])
     if loose.any() or (_in_sequence(swapped) == 1 and _days_repeat(days)):
         raise SettingNeededError(
             f"{cells.quote(row)} seems to have its day and month swapped, as a spreadsheet does to days 1 "
@@ -131,7 +134,7 @@ def _unscramble(cells: Cells, days: Ints, swapped: Ints, loose: Bools, order: Da
             "dates",
             'Export the data again. If the dates are right as they stand, set {} to "year-first".',
         )
-    return Days(days, order, [])
+    return ParsedDates(days, order, [])
 
 
 def _days_repeat(days: Ints) -> bool:

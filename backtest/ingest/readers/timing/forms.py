@@ -6,8 +6,6 @@ from typing import Literal, NamedTuple
 
 from backtest.ingest.readers.cells import shape_of
 
-Span = tuple[int, int]
-
 UNIX_TIME = re.compile(r"1[0-8][0-9]{8}(?:[0-9]{3})?(?:\.0)?")
 """Seconds or milliseconds since 1970, up to 2030. No date without marks begins so."""
 
@@ -57,7 +55,7 @@ _UNTIL = re.compile(r"\s*(?:[-\u2013\u2014/]|to|bis)\s*", re.IGNORECASE)
 class Form(NamedTuple):
     """One moment as it is written: where the digits of each field stand, and what else it says."""
 
-    spans: dict[str, Span]
+    spans: dict[str, tuple[int, int]]
     words: dict[str, str]
     has_offset: bool
 
@@ -72,10 +70,12 @@ class Form(NamedTuple):
     @property
     def month(self) -> int:
         """The month, if it is written as a word, or else 0."""
-        name = self.words.get("month_name", "")
-        return next(
-            (i for i, month in enumerate(MONTH_NAMES, 1) if re.fullmatch(month, name, re.IGNORECASE)), 0
-        )
+        return month_number(self.words.get("month_name", ""))
+
+
+def month_number(name: str) -> int:
+    """1 to 12 for a month's name in English or German, and 0 for any other text."""
+    return next((n for n, month in enumerate(MONTH_NAMES, 1) if re.fullmatch(month, name, re.IGNORECASE)), 0)
 
 
 @lru_cache(maxsize=4096)
@@ -101,31 +101,34 @@ def kind_of(text: str) -> Literal["moment", "date", "time", "digits"] | None:
         return "digits"
     if not (forms := forms_of(shape)):
         return None
-    return "time" if not forms[0].has_date else "moment" if forms[0].has_time else "date"
+    if not forms[0].has_date:
+        return "time"
+    return "moment" if forms[0].has_time else "date"
 
 
 def _scan(shape: str, at: int, bare_hours: bool) -> tuple[Form | None, int]:
+    """The moment that begins at a place in a shape, if one does, and the place after it."""
     matches = []
 
     def step(*patterns: re.Pattern[str]) -> bool:
         nonlocal at
-        found = next(filter(None, (pattern.match(shape, at) for pattern in patterns)), None)
-        if found:
-            matches.append(found)
-            at = found.end()
-        return found is not None
+        match = next(filter(None, (pattern.match(shape, at) for pattern in patterns)), None)
+        if match:
+            matches.append(match)
+            at = match.end()
+        return match is not None
 
     dated = not bare_hours and step(*_DATES)
     timed = dated and matches[0].groupdict().get("hour") is not None
-    timed = timed or step(
-        *[_BARE_HOUR] if bare_hours else [_TIME_AFTER_DATE, _HOUR_AFTER_DATE] if dated else [_TIME]
-    )
+    if not timed:
+        times = [_TIME_AFTER_DATE, _HOUR_AFTER_DATE] if dated else [_TIME]
+        timed = step(_BARE_HOUR) if bare_hours else step(*times)
     if not (dated or timed):
         return None, at
     # Without a date, 00:00-01:00 is a span.
     has_offset = timed and (dated or shape[at:].lstrip()[:1] in "+Z") and step(_OFFSET)
     if timed and not has_offset:
         step(_ZONE)
-    groups = [(name, text, found) for found in matches for name, text in found.groupdict().items() if text]
-    spans = {name: found.span(name) for name, text, found in groups if text[0] == "0"}
+    groups = [(name, text, match) for match in matches for name, text in match.groupdict().items() if text]
+    spans = {name: match.span(name) for name, text, match in groups if text[0] == "0"}
     return Form(spans, {name: text for name, text, _ in groups if text[0] != "0"}, has_offset), at

@@ -9,8 +9,8 @@ from backtest.clock import DAY_S, HOUR_S
 from backtest.errors import InputError
 from backtest.ingest.readers.cells import Cells, first_of
 from backtest.ingest.readers.hints import Hints, SettingNeededError
-from backtest.ingest.readers.timing.periods import Days, is_settlement_period, period_lengths_s
-from backtest.ingest.readers.timing.stamps import FIRST, SECOND, Stamps
+from backtest.ingest.readers.timing.periods import NumberedDays, is_settlement_period, period_lengths_s
+from backtest.ingest.readers.timing.stamps import FIRST, SECOND, Stamps, fold_of
 from backtest.timeseries.wall_clock import Zone, moments_of
 from uncertainty.arrays import Bools, Ints
 
@@ -25,24 +25,20 @@ def numbered_stamps(
 ) -> tuple[Stamps, Ints]:
     """The start of each numbered interval on these days, and its length in seconds."""
     texts, of_cell = cells.distinct
-    found = [NUMBER.fullmatch(text) for text in texts]
-    cells.refuse(
-        np.array([match is None for match in found])[of_cell], "is no number of an hour.\nCorrect it."
-    )
-    number = np.array([int(match[1]) for match in found if match])[of_cell]
-    letters = [(match[2] or "").upper() for match in found if match]
-    fold = np.array([{"A": FIRST, "B": SECOND}.get(letter, 0) for letter in letters])[of_cell]
+    matches = [NUMBER.fullmatch(text) for text in texts]
+    unreadable = np.array([match is None for match in matches])[of_cell]
+    cells.refuse(unreadable, "is no number of an hour.\nCorrect it.")
+    number = np.array([int(match[1]) for match in matches if match])[of_cell]
+    fold = np.array([fold_of(match[2] or "") for match in matches if match])[of_cell]
     distinct, of_day = np.unique(days, return_inverse=True)
     starts_s, ends_s = (moments_of((distinct + later) * DAY_S, zone).early_s for later in (0, 1))
     highest = np.zeros(len(distinct), dtype=np.int64)
     np.maximum.at(highest, of_day, number * valued)
-    day_step_s = period_lengths_s(
-        cells, Days(distinct, ends_s - starts_s, highest), int(number.max()), zone, hints.period_minutes
-    )
-    whole_day = bool(
-        (highest * day_step_s >= ends_s - starts_s).any() or (number * day_step_s[of_day] >= DAY_S).any()
-    )
+    lengths_s = ends_s - starts_s
+    numbered_days = NumberedDays(distinct, lengths_s, highest)
+    day_step_s = period_lengths_s(cells, numbered_days, int(number.max()), zone, hints.period_minutes)
     step_s = day_step_s[of_day]
+    whole_day = bool((highest * day_step_s >= lengths_s).any() or (number * step_s >= DAY_S).any())
     if np.ptp(day_step_s):
         notes.append("Its first days are numbered in hours, and the later ones in parts of an hour.")
     if (highest * day_step_s > DAY_S).any():
@@ -50,7 +46,7 @@ def numbered_stamps(
     from_one = whole_day or is_settlement_period(cells, zone)
     seconds = (number - _first_number(cells, int(number.min()), hints, from_one=from_one)) * step_s
     beyond = (seconds < 0) | (seconds >= DAY_S)
-    for i in np.flatnonzero(ends_s - starts_s != DAY_S):
+    for i in np.flatnonzero(lengths_s != DAY_S):
         rows = np.flatnonzero(days == distinct[i])
         midnight_s = distinct[i] * DAY_S
         if _counted(cells.take(rows), midnight_s, seconds[rows], fold[rows], valued[rows], zone):
@@ -59,9 +55,8 @@ def numbered_stamps(
             beyond[rows] = moment_s >= ends_s[i]
             seconds[rows] = wall_s - midnight_s
             fold[rows] = np.where(moments_of(wall_s, zone).early_s == moment_s, FIRST, SECOND)
-    cells.refuse(
-        beyond & valued, f"is not within its day in {zone.name}.\nCorrect it, or check the time zone."
-    )
+    complaint = f"is not within its day in {zone.name}.\nCorrect it, or check the time zone."
+    cells.refuse(beyond & valued, complaint)
     return Stamps(days, seconds, fold), step_s
 
 
@@ -71,11 +66,9 @@ def _first_number(cells: Cells, lowest: int, hints: Hints, *, from_one: bool) ->
         return 1
     if hints.stamps == "start" or not lowest:
         return 0
-    raise SettingNeededError(
-        f'{cells.rows.source}: "{cells.header}" may count from 0 or from 1, and no row shows which.',
-        "stamps",
-        'Set {} to "start" if a day begins with 0, or to "end" if it begins with 1.',
-    )
+    fault = f'{cells.rows.source}: "{cells.header}" may count from 0 or from 1, and no row shows which.'
+    advice = 'Set {} to "start" if a day begins with 0, or to "end" if it begins with 1.'
+    raise SettingNeededError(fault, "stamps", advice)
 
 
 def _counted(cells: Cells, midnight_s: int, seconds: Ints, fold: Ints, valued: Bools, zone: Zone) -> bool:
@@ -93,10 +86,10 @@ def _counted(cells: Cells, midnight_s: int, seconds: Ints, fold: Ints, valued: B
         return True
     elif fold.any() or _repeats(seconds, twice):
         return False
-    if (unsure := valued & moved).any():
+    if (ambiguous := valued & moved).any():
         day = dt.date(1970, 1, 1) + dt.timedelta(seconds=int(midnight_s))
         raise InputError(
-            f"{cells.quote(first_of(unsure))} is on {day}, which has {length_s / HOUR_S:g} hours in "
+            f"{cells.quote(first_of(ambiguous))} is on {day}, which has {length_s / HOUR_S:g} hours in "
             f"{zone.name}, and the day's numbers do not show how they are counted.\n"
             "Give each hour of that day its value, or check the time zone."
         )
@@ -107,5 +100,5 @@ def _repeats(seconds: Ints, twice: Bools) -> bool:
     """Whether the repeated hour has more rows to a number than the others have."""
     if not twice.any() or twice.all():
         return bool(twice.any())
-    most = [np.unique(seconds[rows], return_counts=True)[1].max() for rows in (twice, ~twice)]
-    return bool(most[0] > most[1])
+    repeated, others = (np.unique(seconds[rows], return_counts=True)[1].max() for rows in (twice, ~twice))
+    return bool(repeated > others)

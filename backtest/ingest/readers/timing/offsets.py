@@ -7,6 +7,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from backtest.clock import HOUR_S
+from backtest.ingest.readers.timing.zones import fixed_zone
 from backtest.timeseries.wall_clock import Zone
 
 _FIELD = (
@@ -40,21 +41,20 @@ def stated_offset(above: Sequence[Sequence[str]]) -> StatedOffset | None:
     """What fields like "UTC offset: +01:00", "utc_offset_seconds" or "Time Zone, -7" say."""
     offsets_s: dict[int | None, str] = {}
     for line in _lines([[cell.replace("\u2212", "-") for cell in row] for row in above]):
-        found = _STATEMENT.search(line)
-        if found is None:
+        match = _STATEMENT.search(line)
+        if match is None:
             if re.search(_FIELD, line, re.IGNORECASE):
                 offsets_s[None] = line
-        elif _SECOND_OFFSET.match(line, found.end()):
+        elif _SECOND_OFFSET.match(line, match.end()):
             offsets_s[None] = line
-        elif found["offset"] or not found["base"]:  # "Time zone: UTC+1" is read as any zone's name is
-            offsets_s[_offset_s(found)] = found[0]
+        elif match["offset"] or not match["base"]:  # "Time zone: UTC+1" is read as any zone's name is
+            offsets_s[_offset_s(match)] = match[0]
     if not offsets_s:
         return None
     words, offset_s = " and ".join(offsets_s.values()), next(iter(offsets_s))
     if len(offsets_s) > 1 or offset_s is None:
         return StatedOffset(words, None)
-    fixed = dt.timezone(dt.timedelta(seconds=offset_s))
-    return StatedOffset(words, Zone(fixed, str(fixed)))
+    return StatedOffset(words, fixed_zone(dt.timedelta(seconds=offset_s)))
 
 
 def _lines(above: Sequence[Sequence[str]]) -> Iterator[str]:
@@ -76,22 +76,27 @@ def _is_value(cell: str) -> bool:
     return re.fullmatch(_VALUE, cell, re.IGNORECASE) is not None
 
 
-def _offset_s(found: re.Match[str]) -> int | None:
-    """A number without a unit is hours up to 14, hhmm if it reads as that, or else seconds."""
-    digits, scale = found["number"], (found["unit"] or found["scale"] or "").lower()
+def _offset_s(match: re.Match[str]) -> int | None:
+    """The offset that a statement gives, if it is a valid one.
+
+    A number without a unit is hours up to 14, hhmm if it reads as that, or else seconds.
+    """
+    digits, scale = match["number"], (match["unit"] or match["scale"] or "").lower()
     number = float(digits.replace(",", "."))
-    if found["minutes"]:
-        size_s = number * HOUR_S + int(found["minutes"]) * 60
+    if match["minutes"]:
+        size_s = number * HOUR_S + int(match["minutes"]) * 60
+    elif scale.startswith("m"):
+        size_s = number * 60
     elif scale:
-        size_s = number * (60 if scale.startswith("m") else HOUR_S if scale.startswith(("h", "st")) else 1)
+        size_s = number * (HOUR_S if scale.startswith(("h", "st")) else 1)
     elif number <= 14:
         size_s = number * HOUR_S
     elif re.fullmatch(r"(?:0\d|1[0-4])(?:00|30|45)", digits):
         size_s = int(digits[:2]) * HOUR_S + int(digits[2:]) * 60
-    elif number >= HOUR_S and found["offset"]:
+    elif number >= HOUR_S and match["offset"]:
         size_s = number
     else:
         return None  # minutes, perhaps, which JavaScript counts westwards
     if size_s > _LARGEST_S or size_s % (15 * 60):
         return None
-    return int(-size_s if found["sign"] == "-" else size_s)
+    return int(-size_s if match["sign"] == "-" else size_s)

@@ -31,7 +31,7 @@ _AUCTIONS_CHANGE_DAY = (dt.date(2025, 9, 30) - dt.date(1970, 1, 1)).days
 """The last day on which the coupled auction traded hours."""
 
 
-class Days(NamedTuple):
+class NumberedDays(NamedTuple):
     """A table's days in order: each as days since 1970, its length, and its highest number with a value."""
 
     dates: Ints
@@ -44,20 +44,19 @@ def is_settlement_period(cells: Cells, zone: Zone) -> bool:
     return str(zone.tz) in _HALF_HOURLY_MARKETS and _SETTLEMENT_PERIOD.search(cells.header) is not None
 
 
-def period_lengths_s(cells: Cells, days: Days, top: int, zone: Zone, given_minutes: int | None) -> Ints:
+def period_lengths_s(
+    cells: Cells, days: NumberedDays, top: int, zone: Zone, stated_minutes: int | None
+) -> Ints:
     """The length of each day's periods. `top` is the table's highest number, with a value or without."""
     named_s = _named_length_s(cells)
     if named_s and top > 25 * HOUR_S // named_s:
         named_s = None  # as where "Hour" has been kept over quarter-hours
-    if given_minutes is not None:
-        if named_s not in (None, 60 * given_minutes):
-            raise SettingNeededError(
-                f'{cells.rows.source}: "{cells.header}" names periods of another length than '
-                f"{given_minutes} minutes.",
-                "period_minutes",
-                "Drop {}, or correct the header.",
-            )
-        return np.full(len(days.dates), 60 * given_minutes)
+    if stated_minutes is not None:
+        if named_s not in (None, 60 * stated_minutes):
+            fault = f'"{cells.header}" names periods of another length than {stated_minutes} minutes.'
+            advice = "Drop {}, or correct the header."
+            raise SettingNeededError(f"{cells.rows.source}: {fault}", "period_minutes", advice)
+        return np.full(len(days.dates), 60 * stated_minutes)
     if named_s:
         return np.full(len(days.dates), named_s)
     if is_settlement_period(cells, zone) and top <= 50:
@@ -78,7 +77,7 @@ def _named_length_s(cells: Cells) -> int | None:
     return None
 
 
-def _counted_lengths_s(cells: Cells, days: Days, top: int, zone: Zone) -> Ints:
+def _counted_lengths_s(cells: Cells, days: NumberedDays, top: int, zone: Zone) -> Ints:
     """The length with which the highest number ends a day, if the table shows that it does end one."""
     length_s = next((length_s for length_s in _HEADER_WORDS if _ends_day(np.array(top), length_s)), None)
     if length_s is None or not _is_shown(cells, days, length_s, zone):
@@ -100,7 +99,7 @@ def _counted_lengths_s(cells: Cells, days: Days, top: int, zone: Zone) -> Ints:
     return lengths_s
 
 
-def _is_shown(cells: Cells, days: Days, length_s: int, zone: Zone) -> bool:
+def _is_shown(cells: Cells, days: NumberedDays, length_s: int, zone: Zone) -> bool:
     """Whether the count cannot as well be that of shorter periods, in a table that stops within its day."""
     if length_s == QUARTER_HOUR_S:
         return True

@@ -8,11 +8,12 @@ import numpy as np
 from backtest.clock import DAY_S, HOUR_S
 from backtest.ingest.readers.cells import Cells
 from backtest.ingest.readers.timing import dates
+from backtest.ingest.readers.timing.dates import OrderHints
 from backtest.ingest.readers.timing.forms import UNIX_TIME, Form, forms_of
 from uncertainty.arrays import Ints
 
 FIRST, SECOND = 1, 2
-"""Which of the two times that the clocks show a reading it is. 0 leaves that open."""
+"""A fold: whether a reading in the repeated autumn hour is its first or its second. 0 leaves that open."""
 
 _EXAMPLE = "Write it like 2024-10-27 23:00, or remove the row."
 
@@ -34,53 +35,59 @@ class Stamps:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class ParsedTimes:
     """A column's stamps, and their ends if its cells are spans."""
 
     start: Stamps
     end: Stamps | None = None
-    order: dates.Order = dates.Order()  # noqa: RUF009 (a tuple)
+    order: OrderHints = OrderHints()  # noqa: RUF009 (a tuple)
     notes: list[str] = field(default_factory=list)
 
 
-def read_stamps(cells: Cells, order: dates.Order) -> Reading:
+def fold_of(letter: str) -> int:
+    """The fold that a letter gives to an hour, as in 2A and 2B."""
+    return {"A": FIRST, "B": SECOND}.get(letter.upper(), 0)
+
+
+def read_stamps(cells: Cells, order: OrderHints) -> ParsedTimes:
     """A column of dates, times of day, both, spans of them, or Unix time."""
     if UNIX_TIME.fullmatch(cells[0]):
-        return Reading(_unix_time(cells))
+        return ParsedTimes(_unix_time(cells))
     forms = [forms_of(shape) for shape in cells.shapes.texts]
-    cells.refuse(cells.by_shape([not found for found in forms]), f"is no date or time.\n{_EXAMPLE}")
+    cells.refuse(cells.by_shape([not cell_forms for cell_forms in forms]), f"is no date or time.\n{_EXAMPLE}")
     for trait, test in (
-        ("date", lambda found: found[0].has_date),
-        ("end", lambda found: len(found) > 1),
-        ("date at its end", lambda found: found[-1].has_date),
-        ("UTC offset", lambda found: found[0].has_offset),
-        ("UTC offset at its end", lambda found: found[-1].has_offset),
+        ("date", lambda cell_forms: cell_forms[0].has_date),
+        ("end", lambda cell_forms: len(cell_forms) > 1),
+        ("date at its end", lambda cell_forms: cell_forms[-1].has_date),
+        ("UTC offset", lambda cell_forms: cell_forms[0].has_offset),
+        ("UTC offset at its end", lambda cell_forms: cell_forms[-1].has_offset),
     ):
-        has = [test(found) for found in forms]
+        has = [test(cell_forms) for cell_forms in forms]
         if any(has):
             complaint = f"has no {trait}, though other rows have one.\nWrite all times alike."
             cells.refuse(1 - cells.by_shape(has), complaint)
-    start, order, notes = _stamps(cells, [found[0] for found in forms], order)
-    end = _stamps(cells, [found[1] for found in forms], order)[0] if len(forms[0]) > 1 else None
-    return _as_span(Reading(start, end, order, notes))
+    start, order, notes = _stamps(cells, [cell_forms[0] for cell_forms in forms], order)
+    end = _stamps(cells, [cell_forms[1] for cell_forms in forms], order)[0] if len(forms[0]) > 1 else None
+    return _as_span(ParsedTimes(start, end, order, notes))
 
 
-def _stamps(cells: Cells, forms: list[Form], order: dates.Order) -> tuple[Stamps, dates.Order, list[str]]:
+def _stamps(cells: Cells, forms: list[Form], order: OrderHints) -> tuple[Stamps, OrderHints, list[str]]:
     days, notes = None, list[str]()
     if forms[0].has_date:
         days, chosen, notes = dates.read_days(cells, forms, order)
         order = order._replace(usual=chosen or order.usual)
-    folds = [(form.words.get("fold") or form.words.get("late_fold", "")).upper() for form in forms]
+    letters = [form.words.get("fold") or form.words.get("late_fold", "") for form in forms]
+    fold = cells.by_shape([fold_of(letter) for letter in letters])
     names = [form.words.get("zone", "") for form in forms]
-    zones = {
-        name: np.flatnonzero(cells.by_shape([n == name for n in names])) for name in sorted({*names} - {""})
-    }
-    fold = cells.by_shape([{"A": FIRST, "B": SECOND}.get(letter, 0) for letter in folds])
+    zones = {}
+    for zone in sorted(set(names) - {""}):
+        zones[zone] = np.flatnonzero(cells.by_shape([name == zone for name in names]))
     offset_s = _offsets_s(cells, forms) if forms[0].has_offset else None
     return Stamps(days, _seconds(cells, forms), fold, offset_s, zones), order, notes
 
 
 def _seconds(cells: Cells, forms: list[Form]) -> Ints:
+    """Each cell's time of day, as seconds since midnight."""
     hour, minute, second = (dates.field(cells, forms, name) for name in ("hour", "minute", "sec"))
     wrong = (minute > 59) | (second > 59)
     halves = [form.words.get("half", "").upper() for form in forms]
@@ -100,22 +107,24 @@ def _seconds(cells: Cells, forms: list[Form]) -> Ints:
 
 
 def _offsets_s(cells: Cells, forms: list[Form]) -> Ints:
-    size_s = (
-        dates.field(cells, forms, "offset_hour") * HOUR_S + dates.field(cells, forms, "offset_minute") * 60
-    )
-    return size_s * cells.by_shape([-1 if form.words.get("sign") == "-" else 1 for form in forms])
+    hours, minutes = (dates.field(cells, forms, name) for name in ("offset_hour", "offset_minute"))
+    sign = cells.by_shape([-1 if form.words.get("sign") == "-" else 1 for form in forms])
+    return (hours * HOUR_S + minutes * 60) * sign
 
 
-def _as_span(reading: Reading) -> Reading:
-    """In "2024-06-03 10:00-11:00" the last part is no offset, if in row after row it follows on the first."""
-    start = reading.start
-    if reading.end or start.offset_s is None or start.offset_s.max() > 0 or np.ptp(start.offset_s) == 0:
-        return reading
+def _as_span(times: ParsedTimes) -> ParsedTimes:
+    """The times as spans, if what was read as their UTC offsets are their ends.
+
+    In "2024-06-03 10:00-11:00" the last part is no offset, if in row after row it follows on the first.
+    """
+    start = times.start
+    if times.end or start.offset_s is None or start.offset_s.max() > 0 or np.ptp(start.offset_s) == 0:
+        return times
     length_s = (-start.offset_s - start.seconds) % DAY_S
     if np.mean((length_s > 0) & (length_s <= HOUR_S)) < 0.75:
-        return reading
+        return times
     end = Stamps(None, -start.offset_s, np.zeros_like(start.fold))
-    return replace(reading, start=replace(start, offset_s=None), end=end)
+    return replace(times, start=replace(start, offset_s=None), end=end)
 
 
 def _unix_time(cells: Cells) -> Stamps:

@@ -21,10 +21,14 @@ _TIME = (
 )
 
 
+def split_words(header: str) -> list[str]:
+    """A header's words, which marks or capitals set apart, as in start_time or HourUTC."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", header).split()
+
+
 def has_word(header: str, words: str) -> bool:
-    """Whether one of some words stands in a header, also as part of start_time or HourUTC."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", header)
-    return any(re.fullmatch(words, word, re.IGNORECASE) for word in spaced.split())
+    """Whether a word of a header matches the pattern `words`, in any letter case."""
+    return any(re.fullmatch(words, word, re.IGNORECASE) for word in split_words(header))
 
 
 def names_time(header: str) -> bool:

@@ -23,7 +23,7 @@ _ALL_YEAR = re.compile(
 )
 
 
-class Witnesses(NamedTuple):
+class ZoneEvidence(NamedTuple):
     """All that may name the zone. `in_cells` has the names that stand beside the times."""
 
     in_cells: Sequence[str]
@@ -34,7 +34,9 @@ class Witnesses(NamedTuple):
     user: str | None
 
 
-class Choice(NamedTuple):
+class ZoneChoice(NamedTuple):
+    """A zone, why it holds, and what a user should know of that."""
+
     zone: Zone
     reason: str
     notes: Sequence[str] = ()
@@ -43,74 +45,74 @@ class Choice(NamedTuple):
         return f"{self.zone.name}, {self.reason}"
 
 
-def choose_zone(cells: Cells, wall_s: Ints, said: Witnesses) -> Choice:
-    given = Choice(Zone.of(said.user), "as set") if said.user else None
+def choose_zone(cells: Cells, wall_s: Ints, evidence: ZoneEvidence) -> ZoneChoice:
+    """The zone of some clock readings, with a note where another may be meant."""
+    of_user = ZoneChoice(Zone.of(evidence.user), "as set") if evidence.user else None
     days_s = np.arange(wall_s.min() // DAY_S, wall_s.max() // DAY_S + 2) * DAY_S
-    choice = _of_file(cells, said, days_s)
+    choice = _file_choice(cells, evidence, days_s)
     if choice is None:
-        return _of_user(cells, said, given)
+        return _user_choice(cells, evidence, of_user)
     zone = choice.zone
     offsets_s, notes = zone.offsets_s(days_s), []
-    if zone.loose and not said.publisher:
+    if zone.loose and not evidence.publisher:
         # "CET" mostly includes summer time. The user can say that it does not.
-        if given and given.zone.winter_offset_s == zone.winter_offset_s:
-            return given
+        if of_user and of_user.zone.winter_offset_s == zone.winter_offset_s:
+            return of_user
         if (offsets_s != zone.winter_offset_s).any():
             fixed = f"Etc/GMT{-zone.winter_offset_s // HOUR_S:+d}"
-            notes.append(
-                f'Its times are read as {zone.name}. If they have no summer time, set timezone to "{fixed}".'
-            )
-    if given and (given.zone.offsets_s(days_s) != offsets_s).any():
-        notes.append(f"Its times are read as {choice}, and not as {given.zone.name}.")
+            advice = f'If they have no summer time, set timezone to "{fixed}".'
+            notes.append(f"Its times are read as {zone.name}. {advice}")
+    if of_user and (of_user.zone.offsets_s(days_s) != offsets_s).any():
+        notes.append(f"Its times are read as {choice}, and not as {of_user.zone.name}.")
     return choice._replace(notes=notes)
 
 
-def _of_user(cells: Cells, said: Witnesses, given: Choice | None) -> Choice:
+def _user_choice(cells: Cells, evidence: ZoneEvidence, of_user: ZoneChoice | None) -> ZoneChoice:
     """For a file that names no zone, or none for sure."""
-    title = _MOMENT.sub("", said.title)
+    title = _MOMENT.sub("", evidence.title)
     unclear = [line for line in title.splitlines() if offset_named(line)]
-    if said.offset:
-        unclear = [said.offset.words]
-    if given is None:
+    if evidence.offset:
+        unclear = [evidence.offset.words]
+    if of_user is None:
         fault = f'"{unclear[0]:.80}" does not settle its zone' if unclear else "the file names no time zone"
-        raise SettingNeededError(
-            f"{cells.quote(0)} has no UTC offset, and {fault}.",
-            "timezone",
-            'Set {} to the zone of its times, like "UTC" or "Europe/Vienna".',
-        )
-    if hints_at_zone(said.header):
-        unclear.append(said.header)
-    notes = [f'Its times are read as {given}. Check that "{words:.80}" means that zone.' for words in unclear]
-    return given._replace(notes=notes)
+        advice = 'Set {} to the zone of its times, like "UTC" or "Europe/Vienna".'
+        raise SettingNeededError(f"{cells.quote(0)} has no UTC offset, and {fault}.", "timezone", advice)
+    if hints_at_zone(evidence.header):
+        unclear.append(evidence.header)
+    notes = [
+        f'Its times are read as {of_user}. Check that "{words:.80}" means that zone.' for words in unclear
+    ]
+    return of_user._replace(notes=notes)
 
 
-def _of_file(cells: Cells, said: Witnesses, days_s: Ints) -> Choice | None:
-    if said.in_cells:
-        zone = zone_named("/".join(said.in_cells))
-        if zone is None or not all(map(zone_named, said.in_cells)):
-            names = " and ".join(dict.fromkeys(said.in_cells))
+def _file_choice(cells: Cells, evidence: ZoneEvidence, days_s: Ints) -> ZoneChoice | None:
+    """The zone that the file names in its cells, header or title, or else that of its publisher."""
+    if evidence.in_cells:
+        zone = zone_named("/".join(evidence.in_cells))
+        if zone is None or not all(map(zone_named, evidence.in_cells)):
+            names = " and ".join(dict.fromkeys(evidence.in_cells))
             raise InputError(
                 f'{cells.rows.source}: "{cells.header}" has times in {names:.80}, which is not one known '
                 "zone.\nWrite the times with UTC offsets, or without a zone's name."
             )
-        return Choice(zone, "as its rows say")
-    in_header = zone_named(said.header)
+        return ZoneChoice(zone, "as its rows say")
+    in_header = zone_named(evidence.header)
     # A title may also say when the file was made, and that zone need not be the table's.
-    title = _MOMENT.sub("", said.title)
-    fixed = said.offset.zone if said.offset else _fixed_in_words(title, days_s)
+    title = _MOMENT.sub("", evidence.title)
+    fixed = evidence.offset.zone if evidence.offset else _fixed_in_words(title, days_s)
     if in_header:
         # "CET" leaves open whether the clocks change, and an offset of an hour settles that.
         settled = fixed and in_header.loose and fixed.winter_offset_s == in_header.winter_offset_s != 0
         if not settled:
-            return Choice(in_header, "as its header says")
+            return ZoneChoice(in_header, "as its header says")
     if fixed:
-        return Choice(fixed, "as its title says")
-    if said.offset:
+        return ZoneChoice(fixed, "as its title says")
+    if evidence.offset:
         return None
-    if said.publisher:
-        return Choice(Zone.of(said.publisher), "as is its publisher's custom")
+    if evidence.publisher:
+        return ZoneChoice(Zone.of(evidence.publisher), "as is its publisher's custom")
     zone = zone_named(title)
-    return zone and Choice(zone, "as its title says")
+    return ZoneChoice(zone, "as its title says") if zone else None
 
 
 def _fixed_in_words(title: str, days_s: Ints) -> Zone | None:

@@ -48,11 +48,8 @@ def zone_named(text: str) -> Zone | None:
     text = text.replace("\u2212", "-")
     if named := {place for place in _PLACE.findall(text) if place in zone_names()}:
         rest = _PLACE.sub("", text)
-        return (
-            Zone.of(named.pop())
-            if len(named) == 1 and not re.search("UTC|GMT", rest, re.IGNORECASE)
-            else None
-        )
+        alone = len(named) == 1 and not re.search("UTC|GMT", rest, re.IGNORECASE)
+        return Zone.of(named.pop()) if alone else None
     words = [(word.upper(), *offset) for word, *offset in _WORD.findall(_PLAIN_WORD.sub("", text))]
     seasonal = {word for word, *_ in words} & {*_WINTER, *_SUMMER}
     places = {(_WINTER | _SUMMER)[word] for word in seasonal}
@@ -67,8 +64,13 @@ def zone_named(text: str) -> Zone | None:
     offset = dt.timedelta(hours=float(f"{hours or 0}.{fraction}"), minutes=int(minutes or 0))
     if offset > dt.timedelta(hours=14):
         return None
-    fixed = dt.timezone(-offset if sign == "-" else offset)
-    return Zone(fixed, str(fixed), loose=not sign and words[0][0] == "GMT")
+    return fixed_zone(-offset if sign == "-" else offset, loose=not sign and words[0][0] == "GMT")
+
+
+def fixed_zone(offset: dt.timedelta, *, loose: bool = False) -> Zone:
+    """The zone whose clocks are ahead of UTC by one offset all year."""
+    timezone = dt.timezone(offset)
+    return Zone(timezone, str(timezone), loose)
 
 
 def offset_named(text: str) -> Zone | None:
@@ -91,19 +93,19 @@ def folds_by_order(wall_s: Ints, moments: Moments, fold: Ints) -> Ints:
     days, changes = wall_s // DAY_S, np.unique(wall_s[open_rows] // DAY_S)
     near = np.flatnonzero(np.isin(days, [changes - 1, changes, changes + 1], kind="table"))
     for day in changes:
-        around = near[days[near] == day]  # the days themselves may come in another order
-        if np.count_nonzero(~twice[around]) < 2:
-            around = near[np.abs(days[near] - day) <= 1]
-        trend = np.sign(np.diff(wall_s[around[~twice[around]]]))
+        rows_nearby = near[days[near] == day]  # the days themselves may come in another order
+        if np.count_nonzero(~twice[rows_nearby]) < 2:
+            rows_nearby = near[np.abs(days[near] - day) <= 1]
+        trend = np.sign(np.diff(wall_s[rows_nearby[~twice[rows_nearby]]]))
         if (trend > 0).any() and (trend < 0).any():
             continue
-        rows = around[twice[around]][:: -1 if (trend < 0).any() else 1]
+        rows = rows_nearby[twice[rows_nearby]][:: -1 if (trend < 0).any() else 1]
         fold[rows] = np.where(fold[rows] > 0, fold[rows], _folds(wall_s[rows]))
     return fold
 
 
 def _folds(wall_s: Ints) -> Ints:
-    """For the rows of one repeated hour, oldest first."""
+    """The fold of each row of one repeated hour, oldest row first. It is 0 where their order shows none."""
     turns = np.flatnonzero(np.diff(wall_s) <= 0)
     if len(turns) == 1:
         return np.where(np.arange(len(wall_s)) > turns[0], SECOND, FIRST)

@@ -188,7 +188,7 @@ def test_a_damaged_file_is_read_or_refused_in_plain_words(content, wounds):
         at = int(where**2 * len(content))
         content = content[:at] + splinter + content[at + length :]
     with suppress(backtest.InputError):
-        for track in read_content(content, "it", Hints(timezone="Europe/Vienna", dates="day-first")).tracks:
-            assert (track.start_s < track.end_s).all()
-            assert (track.end_s[:-1] <= track.start_s[1:]).all()
-            assert not np.isinf(track.values).any()
+        for raw in read_content(content, "it", Hints(timezone="Europe/Vienna", dates="day-first")).tracks:
+            assert (raw.start_s < raw.end_s).all()
+            assert (raw.end_s[:-1] <= raw.start_s[1:]).all()
+            assert not np.isinf(raw.values).any()
