@@ -10,11 +10,12 @@ from backtest.engine.events import Gate
 from backtest.engine.simulator import simulate
 from backtest.engine.state import Alphas
 from backtest.inputs.market_data import MarketData
-from backtest.metrics import sharpe_ratio, worst_months
+from backtest.metrics import sharpe_ratio
 from backtest.strategies import Bidder, Hedger
 from backtest.study import Study, StudySettings
 from portfolio.noise import decimals_for, size_of
 from uncertainty.arrays import Floats
+from uncertainty.risk import worst_months
 
 
 def best_alpha(profits: Mapping[float, Floats], settings: StudySettings) -> float:

@@ -16,7 +16,7 @@ from backtest.engine.ledger import summed_columns
 from backtest.engine.simulator import Run
 from backtest.timeseries.futures_quotes import PRODUCTS
 from uncertainty.arrays import Floats
-from uncertainty.risk import cvar
+from uncertainty.risk import cvar, worst_months
 
 Notes = Mapping[str, Any]
 Months = dict[str, list[Any]]
@@ -81,7 +81,7 @@ def run_figures(case: Backtest, run: Notes, ceiling: Notes, monthly: Months) -> 
     totals = {column: float(np.array(monthly[column]).sum()) for column in summed_columns(case.settings)}
     share = case.settings.risk.tail_share
     ratios = _ratios(totals | {"revenue": float(revenue.sum())}, float(budget.sum()))
-    tail, stock = metrics.worst_months(profit, share), _stock_value(run, ceiling)
+    tail, stock = worst_months(profit, share), _stock_value(run, ceiling)
     unhedged = totals["profit"] - totals["futures_payoff"] + totals["transaction_cost"]
     ordinary_amount = _ORDINARY_AMOUNT_PER_MW * case.settings.fleet.least_size
     return {
@@ -99,7 +99,7 @@ def run_figures(case: Backtest, run: Notes, ceiling: Notes, monthly: Months) -> 
         "capture_rate": metrics.ratio(ratios["capture_price"], run["mean_price"]),
         "budget_months": int(budgeted.sum()),
         "over_budget_std": metrics.monthly_std(over_budget),
-        "over_budget_cvar": float(metrics.worst_months(over_budget, share).mean()),
+        "over_budget_cvar": float(worst_months(over_budget, share).mean()),
         "fallback_days": len(run["fallbacks"]),
         "fallback_hedges": len(run["hedge_fallbacks"]),
     }
