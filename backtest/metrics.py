@@ -6,7 +6,6 @@ import numpy as np
 
 from portfolio.noise import size_of
 from uncertainty.arrays import Floats
-from uncertainty.risk import worst_months as worst_months
 
 WORST_DAYS = 0.05
 """The share of days, or of a day's scenarios, that counts as the bad tail."""

@@ -97,7 +97,7 @@ def main() -> int:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             rounds.append(pool.submit(one_round, given.study, given.data, programs).result())
         print("All in {:.2f} ms, within a run {:.2f} ms, bare {:.2f} ms".format(*rounds[-1]))
-    all_in, running = ([own[n] / own[2] for own in rounds] for n in range(2))
+    all_in, running = ([times_ms[n] / times_ms[2] for times_ms in rounds] for n in range(2))
     for name, ratios in {"All in": all_in, "Within a run": running}.items():
         print(f"{name}: {statistics.median(ratios):.2f} times bare ({min(ratios):.2f} to {max(ratios):.2f})")
     print(f"The target is {TARGET}, all in")

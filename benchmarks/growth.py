@@ -36,13 +36,13 @@ def swept(years: int = 1, copies: int = 1, levels: int = 9, flags: str = "") -> 
         market.iloc[np.arange(len(index)) % len(market)].set_axis(index).to_csv(Path(folder, DATA_FILE))
         table = backtest.load_study(file, overrides={"period.end": end}).table
         table["assets"] = {
-            f"{name}{n}": own
+            f"{name}{n}": asset
             | {
-                key: own[key] * (1 + n / 20)
-                for key in own.keys() & {"capacity_mw", "power_mw", "cost_per_mwh"}
+                key: asset[key] * (1 + n / 20)
+                for key in asset.keys() & {"capacity_mw", "power_mw", "cost_per_mwh"}
             }
             for n in range(copies)
-            for name, own in table["assets"].items()
+            for name, asset in table["assets"].items()
         }
         file.write_text(tomli_w.dumps(table), encoding="utf-8")
         alphas = ",".join(f"{n / (levels + 1):.3f}" for n in range(1, levels + 1))

@@ -52,9 +52,9 @@ def main() -> None:
     print(f"The pumped week: {seconds(pumped):.2f} s. 48 hours of the cascade: {seconds(drau):.2f} s")
     week = drau.replace({"period.start": "2018-03-12", "period.end": "2018-03-18"})
     times = {plants: seconds(week.replace({"assets.drau": cascade(plants)})) for plants in (2, 5, 10)}
-    for plants, own in times.items():
+    for plants, week_s in times.items():
         print(
-            f"A week of {plants} plants: {own:.2f} s, or {own / plants / (times[2] / 2):.2f} "
+            f"A week of {plants} plants: {week_s:.2f} s, or {week_s / plants / (times[2] / 2):.2f} "
             "times as much a plant as with 2"
         )
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")

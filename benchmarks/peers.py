@@ -139,8 +139,8 @@ def main() -> None:
     print(f"{len(days)} days, and all optima agree to a millionth. Medians of {given.rounds} rounds:")
     print(f"{'':18}{'ms a day':>10}{'× Wattfolio':>14}")
     for name in sorted(rounds[0], key=rounds[0].__getitem__):
-        day_ms = statistics.median(1000 * own[name] / len(days) for own in rounds)
-        ratio = statistics.median(own[name] / own["Wattfolio"] for own in rounds)
+        day_ms = statistics.median(1000 * seconds[name] / len(days) for seconds in rounds)
+        ratio = statistics.median(seconds[name] / seconds["Wattfolio"] for seconds in rounds)
         print(f"{name:18}{day_ms:10.2f}{ratio:14.2f}")
 
 

@@ -66,7 +66,7 @@ def labels(frame: pd.DataFrame) -> list[pd.Index]:
 
 def ours(file: Path) -> int:
     (loaded,) = Loader("").files([file], Path(), Hints())
-    series = [track.series(Origin("", "", Calendar("UTC"))) for track in loaded.table.tracks]
+    series = [raw.series(Origin("", "", Calendar("UTC"))) for raw in loaded.table.raw_series]
     return sum(np.count_nonzero(~one.missing) for one in series)
 
 

@@ -59,9 +59,9 @@ def theirs(data: str, step_hours: int) -> float:
     pumps = {"p_min_pu": -4170 / 4660, "efficiency_store": 0.8, "marginal_cost": 1.05 * 0.25}
     network.add("StorageUnit", "pumped", p_nom=4660, max_hours=190e3 / 4660, **pumps, **store)
 
-    def shared_turbines(own: "pypsa.Network", _: object) -> None:
-        both = own.model["StorageUnit-p_dispatch"].loc[:, ["seasonal", "pumped"]]
-        own.model.add_constraints(both.sum(both.dims[1]) <= 6010, name="turbines")
+    def shared_turbines(built: "pypsa.Network", _: object) -> None:
+        both = built.model["StorageUnit-p_dispatch"].loc[:, ["seasonal", "pumped"]]
+        built.model.add_constraints(both.sum(both.dims[1]) <= 6010, name="turbines")
 
     options = {"solver": "ipm", "parallel": "off", "output_flag": False}
     network.optimize(
@@ -95,18 +95,18 @@ def main() -> None:
         return
     ratios = []
     for _ in range(given.rounds):
-        own, peer = (
+        ours, peer = (
             measured(*pair, given.data, given.step_hours)
             for pair in ((sys.executable, "ours"), (given.peer, "theirs"))
         )
         print(
             "Wattfolio {:,.1f} GWh, {:.1f} s, {:.0f} MB. PyPSA {:,.1f} GWh, {:.1f} s, {:.0f} MB".format(
-                *own, *peer
+                *ours, *peer
             )
         )
-        if abs(own[0] / peer[0] - 1) > 1e-4:
+        if abs(ours[0] / peer[0] - 1) > 1e-4:
             raise SystemExit("The optima differ.")
-        ratios.append((own[1] / peer[1], own[2] / peer[2]))
+        ratios.append((ours[1] / peer[1], ours[2] / peer[2]))
     time_ratio, memory_ratio = map(statistics.median, zip(*ratios, strict=True))
     print(
         f"Median ratios: {time_ratio:.2f} of the time (target 1), {memory_ratio:.2f} of the "

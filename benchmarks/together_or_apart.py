@@ -27,11 +27,13 @@ def main() -> None:
     print(
         f"{'':24}{'profit':>12}{'water left':>12}{'imbalance':>12}{'share':>8}{'gain':>10}{'fallbacks':>11}"
     )
-    apart = sum(own["profit"] + own["stock_value"] for name, own in rows.items() if name.endswith("alone"))
-    for name, own in rows.items():
-        gain = "" if name.endswith("alone") else f"{own['profit'] + own['stock_value'] - apart:,.0f}"
-        money = "".join(f"{own[key]:12,.0f}" for key in ("profit", "stock_value", "imbalance_cost"))
-        print(f"{name:24}{money}{own['ceiling_share']:8.1%}{gain:>10}{own['fallback_days']:11}")
+    apart = sum(
+        figures["profit"] + figures["stock_value"] for name, figures in rows.items() if name.endswith("alone")
+    )
+    for name, figures in rows.items():
+        gain = "" if name.endswith("alone") else f"{figures['profit'] + figures['stock_value'] - apart:,.0f}"
+        money = "".join(f"{figures[key]:12,.0f}" for key in ("profit", "stock_value", "imbalance_cost"))
+        print(f"{name:24}{money}{figures['ceiling_share']:8.1%}{gain:>10}{figures['fallback_days']:11}")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from backtest.errors import StrategyError
 from backtest.inputs.market_data import MarketData
 from backtest.inputs.timeline import DeliveryDay
 from backtest.strategies.registry import Strategies
-from portfolio.bid_curve import Offer, as_curve
+from portfolio.bid_curve import Curve, Offer, as_curve
 from portfolio.markets.base import Order
 from portfolio.markets.further import FurtherMarket, GateView
 
@@ -33,11 +33,11 @@ class FurtherGate:
         for name, offer in self._market.offers(
             GateView(intervals.hours, assets, page.position, known)
         ).items():
-            curve = as_curve(offer)
-            offers[name] = curve = curve._replace(power_mw=np.where(is_open[:, None], curve.power_mw, 0.0))
-            if name not in assets or not np.isfinite(curve.power_mw).all():
+            price, power_mw = as_curve(offer)
+            if name not in assets or len(power_mw) != len(intervals) or not np.isfinite(power_mw).all():
                 raise StrategyError(
                     f'The offer of "{name}" in {self._name} for {day.date} must be that of an asset, '
                     "with a finite volume in each interval."
                 )
+            offers[name] = Curve(price, power_mw * is_open[:, None])
         page.orders[self._name] = Order(offers)

@@ -36,6 +36,9 @@ class Audit:
         self.is_finer = drawn.method != "perfect" and imbalance.index.isin(self.minutes).sum() > len(
             self.local
         )
+        self.further_mw, self.further_price = 0, 0
+        if "top-up" in self.table:
+            self.further_mw, self.further_price = self.column("more_mw"), self.read("more_price")
         self.reasons = " ".join(fallback["reason"] for fallback in result.record["fallbacks"])
 
     def check_all(self):
@@ -207,7 +210,7 @@ class Audit:
     def check_energy(self):
         delivered_mw = sum(self.column(f"{name}_mw") for name in self.drawn.assets)
         same(self.column("delivered_mw"), delivered_mw, "delivered_mw")
-        imbalance_mw = delivered_mw - self.physical_mw() - self.column("day_ahead_mw")
+        imbalance_mw = delivered_mw - self.physical_mw() - self.column("day_ahead_mw") - self.further_mw
         same(self.column("imbalance_mw"), imbalance_mw, "imbalance_mw")
         net_mwh = self.column("surplus_mwh") - self.column("shortfall_mwh")
         same(net_mwh, imbalance_mw * self.hours, "surplus less shortfall")
@@ -256,6 +259,7 @@ class Audit:
             axis=1
         )
         spent = self.ledger[["shortfall_cost", "operating_cost", "fees", "transaction_cost"]].sum(axis=1)
+        earned += self.further_mw * self.further_price * hours
         same(self.column("profit"), earned - spent, "profit")
         same(self.column("profit"), self.ledger.eval("revenue + subsidy - costs"), "profit by revenue")
 
@@ -332,6 +336,7 @@ class Audit:
         """No day passes its ceiling, unless it carries something over or gains on imbalance."""
         assets, rules = self.drawn.assets.values(), self.rules
         without_futures = self.ledger.eval("profit - futures_payoff + transaction_cost").to_numpy()
+        without_futures = without_futures - self.further_mw * (self.further_price - self.price) * self.hours
         if any(asset["kind"] == "hydro" for asset in assets) or "solver." in self.reasons:
             return
         pays_other_fees = "day_ahead_fee_per_mwh" in rules and (

@@ -98,3 +98,17 @@ def cut_at(drawn, moment):
     if quotes is not None:
         quotes = quotes[quotes["trade_date"] < moment.tz_localize(None).normalize()]
     return replace(drawn, series=series, quotes=quotes)
+
+
+def with_further_market(drawn, plant, days_before, hour, random):
+    """With the market "more" of tests/toys, in which a plant trades toward a forecast of its own."""
+    table, price = deepcopy(drawn.table), drawn.series[drawn.table["market"]["price"]]
+    series = {
+        "more_price": price + random.uniform(-20, 20, len(price)),
+        "more_forecast": 0 * price + random.uniform(0, 1, len(price)),
+    }
+    table["series"]["more_price"] = {"published": f"D-1 {hour:02}:30" if days_before else "end+0h"}
+    table["series"]["more_forecast"] = {"published": "D-1 05:00"}
+    keys = {"days_before": days_before, "hour": hour, "asset": plant}
+    table["top-up"] = {"more": keys | {"price": "more_price", "forecast": "more_forecast"}}
+    return replace(drawn, table=table, series=drawn.series | series)

@@ -10,7 +10,8 @@ import backtest
 from tests.invariants import changes
 from tests.invariants.audit import Audit
 from tests.invariants.markets import choice
-from tests.invariants.studies import random_study
+from tests.invariants.studies import PLANTS, random_study
+from tests.toys import market  # noqa: F401  registers the kind "top-up"
 
 _MONEY = ["profit", "ceiling", "subsidy", "fees", "operating_cost", "futures_payoff", "imbalance_cost"]
 
@@ -109,6 +110,23 @@ def a_schedule_scales_and_ignores_names(drawn, result, random):
     np.testing.assert_allclose(two / factor, one, rtol=1e-5, atol=1e-3)
 
 
+def a_further_market_keeps_the_books(drawn, result, random):
+    """For one study in three. Its gate is before the day-ahead gate, after it, or on the day itself."""
+    plants = [
+        name
+        for name, asset in drawn.assets.items()
+        if asset["kind"] in PLANTS and "ramp_mw_per_hour" not in asset
+    ]
+    if not plants or drawn.method == "perfect" or random.random() > 1 / 3:
+        return
+    gate = choice(random, [(1, 6), (1, 18), (0, 8), (0, 15)])
+    traded = changes.with_further_market(drawn, choice(random, plants), *gate, random)
+    other = backtest.run(traded.study())
+    assert other.intervals["more_mw"].any()
+    Audit(traded, other).check_all()
+    bid_equals_the_backtest(traded, other, random)
+
+
 INVARIANTS = [
     books_and_limits_hold,
     names_and_order_change_nothing,
@@ -116,6 +134,7 @@ INVARIANTS = [
     no_decision_sees_the_future,
     bid_equals_the_backtest,
     a_schedule_scales_and_ignores_names,
+    a_further_market_keeps_the_books,
 ]
 
 

@@ -14,7 +14,7 @@ from backtest.ingest.readers.raw_series import RawSeries
 def convert_files(selection: Selection, out: str | PathLike[str] | None) -> tuple[pd.DataFrame, list[str]]:
     """The table, and what was mended, assumed or left out on the way."""
     selection.check_whole()
-    raw_series, notes = selection.table.tracks, selection.notes
+    raw_series, notes = selection.table.raw_series, selection.notes
     if apart := _on_other_steps(raw_series):
         names = "; ".join(raw.label.name for raw in apart)
         advice = "Name it as the column to get it."

@@ -77,7 +77,7 @@ class Inspection:
 
 def inspect_files(selection: Selection) -> Inspection:
     table, sources = selection.table, selection.sources
-    rows = {raw.label.name: _facts(raw, sources.get(raw.label.name)) for raw in table.tracks}
+    rows = {raw.label.name: _facts(raw, sources.get(raw.label.name)) for raw in table.raw_series}
     notes = selection.notes
     if others := [column.label.name for column in selection.unread(damaged=False)]:
         notes.append(f"Without numbers: {'; '.join(others):.400}.")
@@ -139,7 +139,7 @@ def _describe(name: str, row: "pd.Series[Any]") -> list[str]:
 def _study_lines(selection: Selection) -> Iterator[str]:
     """The [series] table for a study, with comments on what it may still need."""
     yield "[series]"
-    raw_series = selection.table.tracks
+    raw_series = selection.table.raw_series
     files = [pattern.replace("\\", "/") for pattern in selection.patterns]
     prices = [
         t for t in raw_series if t.label.unit and t.label.unit.kind == "price" and not t.label.secondary

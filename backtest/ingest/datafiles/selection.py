@@ -47,7 +47,7 @@ class Selection:
     def sources(self) -> dict[str, Source]:
         """The source of each series that was downloaded, in all its files."""
         sources = {}
-        for name in (raw.label.name for raw in self.table.tracks):
+        for name in (raw.label.name for raw in self.table.raw_series):
             of_files = [loaded.sources.get(name) for loaded in self.files if loaded.table.holds(name)]
             if of_files and None not in of_files:
                 sources[name] = joined([source for source in of_files if source])
@@ -58,7 +58,7 @@ class Selection:
         """The series in energy that look like cumulative counters, unless the user has said what they are."""
         if "readings" in self.settings:
             return {}
-        in_energy = [t for t in self.table.tracks if t.label.unit and t.label.unit.kind == "energy"]
+        in_energy = [t for t in self.table.raw_series if t.label.unit and t.label.unit.kind == "energy"]
         return {raw: counter for raw in in_energy if (counter := recognise(raw))}
 
     @property
@@ -67,7 +67,7 @@ class Selection:
         notes = list(self.table.notes)
         for raw, counter in self.counters.items():
             notes.append(f'{counter.fault(raw)} If it is one, set readings to "cumulative".')
-        for raw in self.table.tracks:
+        for raw in self.table.raw_series:
             if words := _ambiguous_unit(raw):
                 notes.append(f"{raw.quoted} may or may not be in {words}, and is not converted.")
         return notes
@@ -77,7 +77,7 @@ class Selection:
 
     def check_whole(self) -> None:
         """Refuses a table of which a series cannot be read, or cannot be right."""
-        for raw in self.table.tracks:
+        for raw in self.table.raw_series:
             if raw.label.unit and raw.label.unit.text.lower() in ("cf", "capacity factor"):
                 series = raw.series(Origin(raw.label.name, raw.quoted, Calendar("UTC")))
                 as_capacity_factors(series, 'If the values are per cent, set the unit to "%".')
@@ -90,7 +90,7 @@ class Selection:
                 raise counter.error(raw)
         if damaged := self.unread(damaged=True):
             error = damaged[0].error
-            if not self.table.tracks or isinstance(error, SettingNeededError):
+            if not self.table.raw_series or isinstance(error, SettingNeededError):
                 raise error
             raise SettingNeededError(str(error), "column", "To do without it, name the others with {}.")
 
@@ -125,7 +125,7 @@ def select(
     table = _in_unit(table, unit)
     settings = options.model_dump(exclude_none=True, exclude={"column"})
     selection = Selection([str(pattern) for pattern in patterns], settings, files, table)
-    if not table.tracks:
+    if not table.raw_series:
         selection.check_whole()
         # Of a column of text, its first cell says most. An empty one has nothing to show.
         errors = [column.error for column in selection.unread(damaged=False)]

@@ -68,7 +68,7 @@ class Loader:
             layout = Layout("pandas", lambda *_: Label("value"))
             table = read_sheet(read_pandas(series, source), layout, hints)
             digest = hashlib.sha256()
-            for raw in table.tracks:
+            for raw in table.raw_series:
                 for array in (raw.start_s, raw.end_s, raw.values, raw.issued_s):
                     if array is not None:
                         digest.update(array.tobytes())

@@ -39,13 +39,13 @@ class Table:
     notes: Sequence[str] = ()
 
     @property
-    def tracks(self) -> list[RawSeries]:
+    def raw_series(self) -> list[RawSeries]:
         return [column for column in self.columns if isinstance(column, RawSeries)]
 
     @property
     def size(self) -> int:
         """How many values it holds."""
-        return sum(len(raw.values) for raw in self.tracks)
+        return sum(len(raw.values) for raw in self.raw_series)
 
     def holds(self, name: str) -> bool:
         """Whether it has values under a name, even damaged ones."""
@@ -59,7 +59,7 @@ class Table:
             fault = f'{self.source} has "{name}" more than once: {names}.'
             raise SettingNeededError(fault, "column", "Set {} to one.")
         if not matches:
-            known = [column.label.name for column in self.tracks or self.columns]
+            known = [column.label.name for column in self.raw_series or self.columns]
             fault = f'{self.source} has no column "{name}". {suggest(name, known):.600}'
             raise SettingNeededError(fault, "column", "Set {} to one of them.")
         if isinstance(matches[0], Unread):

@@ -52,12 +52,12 @@ def test_a_plan_beyond_the_ramp_is_refused():
 
 @pytest.mark.parametrize("method", ["robust", "limit", "scenario"])
 def test_load_is_bought_as_a_week_before_and_its_error_is_imbalance(method):
-    own = flat(
+    plant_study = flat(
         {"town": TOWN},
         {"bidding.method": method},
         town=lambda market: np.where(market.index >= local("2024-03-03"), 5.0, 3.0),
     )
-    summary = backtest.run(own).summary.iloc[0]
+    summary = backtest.run(plant_study).summary.iloc[0]
     assert summary[["profit", "ceiling"]].tolist() == pytest.approx([-24 * (300 + 2 * 150), -24 * 500])
 
 

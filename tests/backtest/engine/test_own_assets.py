@@ -88,10 +88,10 @@ def two_days(asset, keys=None):
 
 @pytest.mark.parametrize(("kind", "daily"), [("engine", 18 * (100 - 60)), ("tank", 2 * (100 - 20))])
 def test_every_way_to_bid_and_the_schedule_find_its_best_plan(kind, daily):
-    own = two_days({"kind": kind}, {"uncertainty.clusters": 2, "uncertainty.scenarios": 5})
-    summary = backtest.sweep(own, [1], vary={"bidding.method": METHODS}).summary
+    users_study = two_days({"kind": kind}, {"uncertainty.clusters": 2, "uncertainty.scenarios": 5})
+    summary = backtest.sweep(users_study, [1], vary={"bidding.method": METHODS}).summary
     assert summary[["profit", "ceiling"]].to_numpy() == pytest.approx(2 * daily)
-    assert backtest.schedule(own).summary["profit"][0] == pytest.approx(2 * daily)
+    assert backtest.schedule(users_study).summary["profit"][0] == pytest.approx(2 * daily)
 
 
 def test_what_is_planned_with_foresight_is_what_is_earned():
@@ -107,9 +107,9 @@ def test_a_store_bids_from_the_level_that_it_is_given():
 @pytest.mark.parametrize(
     "planned_mwh",
     [
-        lambda own: backtest.run(own).intervals["own_mw"][24:].sum(),
-        lambda own: backtest.schedule(own).intervals["own_mw"][24:].sum(),
-        lambda own: backtest.bid(own, "2024-06-04").curves["volume_mw"].sum(),
+        lambda users_study: backtest.run(users_study).intervals["own_mw"][24:].sum(),
+        lambda users_study: backtest.schedule(users_study).intervals["own_mw"][24:].sum(),
+        lambda users_study: backtest.bid(users_study, "2024-06-04").curves["volume_mw"].sum(),
     ],
 )
 def test_code_that_changes_between_two_calls_is_compiled_anew(planned_mwh):
@@ -120,10 +120,10 @@ def test_code_that_changes_between_two_calls_is_compiled_anew(planned_mwh):
             super().build(block, hours)
             block.power_mw.setub(most_mw)
 
-    own, most_mw = two_days(Changing()), 1
-    assert planned_mwh(own) == pytest.approx(18)
+    users_study, most_mw = two_days(Changing()), 1
+    assert planned_mwh(users_study) == pytest.approx(18)
     most_mw = 0.5
-    assert planned_mwh(own) == pytest.approx(9)
+    assert planned_mwh(users_study) == pytest.approx(9)
 
 
 def test_a_level_from_which_no_plan_keeps_the_limits_is_bad_input():
@@ -135,13 +135,13 @@ def test_it_travels_to_other_processes():
     class Local(Engine):
         kind: Literal["local"] = "local"
 
-    own = two_days({"kind": "local"})
-    assert_same_tables(backtest.sweep(own, [0.5, 1], jobs=2), backtest.sweep(own, [0.5, 1]))
+    users_study = two_days({"kind": "local"})
+    assert_same_tables(backtest.sweep(users_study, [0.5, 1], jobs=2), backtest.sweep(users_study, [0.5, 1]))
 
 
 def test_its_run_is_reported_where_its_class_is_unknown(tmp_path):
-    own = two_days(Tank(), {"assets.gas": Engine()})
-    backtest.run(own).save(tmp_path, report=False)
+    users_study = two_days(Tank(), {"assets.gas": Engine()})
+    backtest.run(users_study).save(tmp_path, report=False)
     subprocess.run([sys.executable, "-m", "backtest", "report", tmp_path], check=True, capture_output=True)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "1,760" in page  # two days of 720 and 160
@@ -219,12 +219,14 @@ def test_a_setting_that_varies_reaches_every_way_to_bid(fuel):
     index = times("2024-03-01", "2024-06-05")
     market = flat_market(index, price=np.where(index.hour < 6, 20.0, 100.0)).assign(gas=70.0)
     keys = {"uncertainty.clusters": 2, "uncertainty.scenarios": 5}
-    own = study(market, "2024-06-03", "2024-06-04", {"own": Genset(size_mw=2, fuel_per_mwh=fuel)}, keys)
-    summary = backtest.sweep(own, [1], vary={"bidding.method": METHODS}).summary
+    users_study = study(
+        market, "2024-06-03", "2024-06-04", {"own": Genset(size_mw=2, fuel_per_mwh=fuel)}, keys
+    )
+    summary = backtest.sweep(users_study, [1], vary={"bidding.method": METHODS}).summary
     assert summary[["profit", "ceiling"]].to_numpy() == pytest.approx(2 * 2 * 30 * 18)
-    assert backtest.schedule(own).summary["profit"][0] == pytest.approx(2 * 2 * 30 * 18)
-    assert backtest.bid(own, "2024-06-04").curves["volume_mw"].tolist() == [0] * 6 + [2] * 18
-    assert backtest.run(own, strategy=Plan(own=2)).summary["profit"][0] == pytest.approx(
+    assert backtest.schedule(users_study).summary["profit"][0] == pytest.approx(2 * 2 * 30 * 18)
+    assert backtest.bid(users_study, "2024-06-04").curves["volume_mw"].tolist() == [0] * 6 + [2] * 18
+    assert backtest.run(users_study, strategy=Plan(own=2)).summary["profit"][0] == pytest.approx(
         4 * (30 * 18 - 50 * 6)
     )
 

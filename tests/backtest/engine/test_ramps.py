@@ -20,11 +20,11 @@ def two_days(plant, method):
 @pytest.mark.parametrize(("plant", "method"), PLANTS)
 def test_from_the_ledgers_opening_power_the_bids_are_the_backtests(plant, method):
     """The first day ends at a standstill, so the second climbs by 2 MW an hour."""
-    own = two_days(plant, method)
-    ledger = backtest.run(own).intervals
+    ramped = two_days(plant, method)
+    ledger = backtest.run(ramped).intervals
     assert ledger["plant_opening_mw"][24] == 0
     assert ledger["day_ahead_mw"][24:29].tolist() == pytest.approx([2, 4, 6, 8, 8])
-    orders = backtest.bid(own, "2024-05-03", powers_mw={"plant": 0})
+    orders = backtest.bid(ramped, "2024-05-03", powers_mw={"plant": 0})
     assert orders.curves["volume_mw"].tolist() == pytest.approx(ledger["day_ahead_mw"][24:].tolist())
     assert not any("No power is given" in note for note in orders.notes)
 

@@ -113,7 +113,7 @@ def dialects(draw):
 @given(dialects())
 def test_a_series_in_any_dialect_reads_back_equal(dialect):
     content, hints, values, step = dialect
-    frame = tidy_frame(read_content(content, "it", Hints(**hints)).tracks)
+    frame = tidy_frame(read_content(content, "it", Hints(**hints)).raw_series)
     assert frame.index.tolist() == values.index.tolist()
     assert (frame["end"] - frame.index == step).all()
     np.testing.assert_allclose(frame.iloc[:, 1], values, rtol=1e-12)
@@ -125,7 +125,7 @@ def test_without_a_setting_a_series_is_read_right_or_refused(dialect, dropped):
     content, hints, values, _ = dialect
     try:
         outcome = tidy_frame(
-            read_content(content, "it", Hints(**hints | {dropped: None})).tracks
+            read_content(content, "it", Hints(**hints | {dropped: None})).raw_series
         ).index.tolist()
     except backtest.InputError as error:
         outcome = str(error).splitlines()[1][: len(f"Set {dropped}")]
@@ -188,7 +188,7 @@ def test_a_damaged_file_is_read_or_refused_in_plain_words(content, wounds):
         at = int(where**2 * len(content))
         content = content[:at] + splinter + content[at + length :]
     with suppress(backtest.InputError):
-        for raw in read_content(content, "it", Hints(timezone="Europe/Vienna", dates="day-first")).tracks:
+        for raw in read_content(content, "it", Hints(timezone="Europe/Vienna", dates="day-first")).raw_series:
             assert (raw.start_s < raw.end_s).all()
             assert (raw.end_s[:-1] <= raw.start_s[1:]).all()
             assert not np.isinf(raw.values).any()
