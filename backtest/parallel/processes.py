@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 import psutil
-from joblib.externals.loky import ProcessPoolExecutor
+from loky import ProcessPoolExecutor
 
 from backtest.errors import RunError
 from backtest.parallel.serialization import work_on
@@ -19,14 +19,15 @@ from backtest.parallel.workers import WorkerLostError, Workers
 from backtest.util import interrupts, startup
 from backtest.util.csv_escaping import printable_stream
 
-_MOST_LOSSES = 2
+_MAX_LOSSES = 2
 
 
 class Processes(Workers):
-    """They start at once, and load their libraries while this process reads the data."""
+    """A pool of `jobs` processes. They start at once, and load their libraries while this one reads data."""
 
     def __init__(self, jobs: int, say: Callable[[str], None]) -> None:
-        self._jobs, self._say, self._losses = jobs, say, 0
+        self._jobs, self._say = jobs, say
+        self._losses = 0
         self._start()
 
     def count(self) -> int:
@@ -36,14 +37,14 @@ class Processes(Workers):
         try:
             future: Future[bytes] = self._pool.submit(work_on, *parcel)
         except BrokenExecutor:
-            self._lost()
+            self._restart()
         return future
 
     def reply(self, future: "Future[bytes]") -> bytes:
         try:
             return future.result()
         except BrokenExecutor:
-            self._lost()
+            self._restart()
 
     def close(self) -> None:
         with interrupts.held():
@@ -51,12 +52,13 @@ class Processes(Workers):
 
     def _start(self) -> None:
         with interrupts.not_inherited():
-            self._pool = ProcessPoolExecutor(self._jobs, initializer=_serve, initargs=(os.getpid(),))
-            self._pool.submit(int)
+            self._pool = ProcessPoolExecutor(self._jobs, initializer=_set_up_worker, initargs=(os.getpid(),))
+            self._pool.submit(int)  # a pool starts its processes with its first task
 
-    def _lost(self) -> NoReturn:
+    def _restart(self) -> NoReturn:
+        """Replaces a pool that has lost a process, and raises so that its calls are sent again."""
         self._losses += 1
-        if self._losses > _MOST_LOSSES:
+        if self._losses > _MAX_LOSSES:
             raise RunError(
                 f"Worker processes were killed {self._losses} times, perhaps for lack of memory.\n"
                 "Use fewer jobs."
@@ -67,19 +69,19 @@ class Processes(Workers):
         raise WorkerLostError from None
 
 
-def _serve(parent: int) -> None:
-    """A worker ends with the process that started it, even if that is killed."""
+def _set_up_worker(parent_pid: int) -> None:
+    """Loads the libraries in a new worker, and has it end with its parent, even if that is killed."""
 
-    def follow() -> None:
+    def exit_with_parent() -> None:
         with suppress(psutil.NoSuchProcess):
-            process = psutil.Process(parent)
+            process = psutil.Process(parent_pid)
             while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                 threading.Event().wait(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout, sys.stderr = printable_stream(sys.stdout), printable_stream(sys.stderr)
-    threading.Thread(target=follow, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
     # Pyomo makes a lock as it loads. Unless it is one for forks, Python warns of it after a kill.
     method = multiprocessing.get_start_method()
     multiprocessing.set_start_method("fork" if os.name == "posix" else method, force=True)
