@@ -1,3 +1,5 @@
+"""The results of a backtest, a schedule and a sizing, and the run folders that hold them."""
+
 from backtest.results.backtest import Result
 from backtest.results.base import BaseResult
 from backtest.results.loading import load_result

@@ -1,37 +1,42 @@
 """Whether a run folder's record and its tables are of the same run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from backtest.results.base import BaseResult, column_names, table_of
-from backtest.results.store.record_schema import CaseEntry, Record
+from backtest.results.store.record_schema import CaseEntry, RunRecord
+from backtest.results.store.tables import Table, as_frame, text_columns
 from portfolio.assets.columns import AssetColumns
 
 _NAME_COLUMNS = {"alpha", "asset", "contract", "forecast", "key", "kind", "limit", "stress", "unit", "year"}
 """Beside the varied keys, the columns of text in which every cell may look like a number."""
 
 
-def contradictions(result: BaseResult, record: Record) -> Iterator[str]:
-    """Each reads on from "run.json is damaged:"."""
-    summary, runs = result.summary, len(record.cases) * len(record.alphas)
-    if len(summary) != runs:
-        yield f"its cases and alphas make {runs} runs, and summary.csv has {len(summary)}"
-    for name in result.files:
-        yield from _table_contradictions(result, name, record)
+def contradictions(tables: Mapping[str, Table], files: Mapping[str, str], record: RunRecord) -> Iterator[str]:
+    """Where the record disagrees with the tables that were read. Each completes "run.json is damaged:"."""
+    summary = as_frame(tables["summary"])
+    run_count = len(record.cases) * len(record.alphas)
+    if len(summary) != run_count:
+        yield f"its cases and alphas make {run_count} runs, and summary.csv has {len(summary)}"
+    for name, table in tables.items():
+        yield from _table_contradictions(table, files[name], record, len(summary))
     if record.kind == "backtest":
-        levels = [level if level == "auto" else float(level) for level in summary["alpha"]]
-        if levels != record.alphas * len(record.cases):
+        risk_levels = [alpha if alpha == "auto" else float(alpha) for alpha in summary["alpha"]]
+        if risk_levels != record.alphas * len(record.cases):
             yield "its alphas are not those of summary.csv"
-    ledger = set(column_names(result, "intervals"))
+    ledger_columns = set(_column_names(tables["intervals"]))
     for case in record.cases:
-        for column in _ledger_columns(case, is_sizing=record.kind == "sizing"):
-            if column not in ledger:
-                yield f'one of its cases needs the column "{column}", which {result.files["intervals"]} lacks'
+        for column in _needed_columns(case, is_sizing=record.kind == "sizing"):
+            if column not in ledger_columns:
+                yield f'one of its cases needs the column "{column}", which {files["intervals"]} lacks'
 
 
-def _table_contradictions(result: BaseResult, name: str, record: Record) -> Iterator[str]:
-    file, columns, table = result.files[name], column_names(result, name), table_of(result, name)
+def _column_names(table: Table) -> list[str]:
+    return list(table.columns if isinstance(table, pd.DataFrame) else table.schema.names)
+
+
+def _table_contradictions(table: Table, file: str, record: RunRecord, run_count: int) -> Iterator[str]:
+    columns = _column_names(table)
     if columns != list(record.tables[file].columns):
         yield f"it lists other columns than {file} has"
     for key in ("alpha", *record.vary):
@@ -40,21 +45,22 @@ def _table_contradictions(result: BaseResult, name: str, record: Record) -> Iter
     if isinstance(table, pd.DataFrame):
         for column in _mistaken_for_text(table, record):
             yield f'it has "{column}" of {file} as text'
-    elif len(table) != len(result.summary):
-        yield f"it has {len(result.summary)} runs, and {file} has {len(table)}"
+    elif len(table) != run_count:
+        yield f"it has {run_count} runs, and {file} has {len(table)}"
 
 
-def _mistaken_for_text(table: pd.DataFrame, record: Record) -> Iterator[str]:
+def _mistaken_for_text(table: pd.DataFrame, record: RunRecord) -> Iterator[str]:
     """The columns of numbers or of times that were read as text."""
-    for name, dtype in table.dtypes.items():
-        if name in _NAME_COLUMNS or name in record.vary or not pd.api.types.is_string_dtype(dtype):
+    for name in text_columns(table):
+        if name in _NAME_COLUMNS or name in record.vary:
             continue
         cells = table[name].dropna()
         if name in ("time", "end") or (len(cells) and pd.to_numeric(cells, errors="coerce").notna().all()):
-            yield str(name)
+            yield name
 
 
-def _ledger_columns(case: CaseEntry, *, is_sizing: bool) -> Iterator[str]:
+def _needed_columns(case: CaseEntry, *, is_sizing: bool) -> Iterator[str]:
+    """The ledger's columns for the assets, reservoirs and lines that a case names."""
     yield from (AssetColumns.of(name).power for name in (*case.assets, *case.stores))
     yield from (AssetColumns.of(name).available for name in case.plants)
     if not is_sizing:

@@ -11,9 +11,12 @@ import pyarrow as pa
 from backtest.parallel.checkpoints import Finished
 
 _BLOCK_ROWS, _BLOCK_RUNS = 8_000, 50
+"""A block of runs ends once it has so many rows, or so many runs."""
 
 
 class Runwise(ABC):
+    """A table whose rows are stored, and read, one run at a time. All runs share its `schema`."""
+
     schema: pa.Schema
 
     @abstractmethod
@@ -33,20 +36,21 @@ class Runwise(ABC):
 
         A table takes some memory for each column, which for a short run is more than its rows take.
         """
-        held: list[pa.Table] = []
+        pending: list[pa.Table] = []
         for row in range(len(self)):
-            held.append(self.of_run(row))
-            counts = [len(table) for table in held]
-            if sum(counts) >= _BLOCK_ROWS or len(held) == _BLOCK_RUNS or row == len(self) - 1:
-                yield pa.concat_tables(held).combine_chunks(), counts
-                held = []
+            pending.append(self.of_run(row))
+            counts = [len(table) for table in pending]
+            if sum(counts) >= _BLOCK_ROWS or len(pending) == _BLOCK_RUNS or row == len(self) - 1:
+                yield pa.concat_tables(pending).combine_chunks(), counts
+                pending = []
 
 
 class Joined(Runwise):
-    """One table of each run's part, between its labels and, if it is synthetic, a column that says so.
+    """The table `name` of each run's checkpoint in `parts`, one below the other.
 
-    `beside` has for each run another part, whose table of that name adds columns. A run that lacks a column
-    of another has it empty.
+    A run's `labels` come first as columns, and last, if it is `synthetic`, a column `data` that says so.
+    `beside` has a second checkpoint for each run, whose table of that name adds columns. A run that lacks
+    a column of another has it empty.
     """
 
     def __init__(
@@ -57,44 +61,43 @@ class Joined(Runwise):
         synthetic: Sequence[bool],
         beside: Sequence[Finished] | None = None,
     ) -> None:
-        self._name, self._synthetic, self._labels = name, synthetic, pa.Table.from_pylist(list(labels))
-        self._parts = list(zip(parts, *([beside] if beside else []), strict=True))
-        own = (
-            pa.schema(
-                [*self._labels.schema, *(field for part in parts for field in part.schema(name))]
-                + [pa.field("data", pa.string())] * made
-            )
-            for parts, made in zip(self._parts, synthetic, strict=True)
-        )
-        self.schema = pa.unify_schemas(list(dict.fromkeys(own)), promote_options="permissive")
+        self._name, self._synthetic = name, synthetic
+        self._labels = pa.Table.from_pylist(list(labels))
+        self._checkpoints = list(zip(parts, beside, strict=True) if beside else zip(parts))
+        schemas = dict.fromkeys(self._schema_of_run(row) for row in range(len(self)))
+        self.schema = pa.unify_schemas(list(schemas), promote_options="permissive")
 
     def __len__(self) -> int:
-        return len(self._parts)
+        return len(self._checkpoints)
+
+    def _schema_of_run(self, row: int) -> pa.Schema:
+        fields = list(self._labels.schema)
+        for checkpoint in self._checkpoints[row]:
+            fields.extend(checkpoint.schema(self._name))
+        if self._synthetic[row]:
+            fields.append(pa.field("data", pa.string()))
+        return pa.schema(fields)
 
     def of_run(self, row: int, columns: Sequence[str] | None = None) -> pa.Table:
-        tables = [part.table(self._name) for part in self._parts[row]]
+        tables = [checkpoint.table(self._name) for checkpoint in self._checkpoints[row]]
         count = len(tables[0])
-        tables.append(self._labels.take(np.full(count, row)))
-        found = {
-            name: own for table in tables for name, own in zip(table.column_names, table.columns, strict=True)
-        }
+        arrays: dict[str, Any] = {}
+        for table in (*tables, self._labels.take(np.full(count, row))):
+            arrays.update(zip(table.column_names, table.columns, strict=True))
         if self._synthetic[row]:
-            found["data"] = pa.repeat("synthetic", count)
+            arrays["data"] = pa.repeat("synthetic", count)
         schema = self.schema if columns is None else pa.schema(map(self.schema.field, columns))
-        arrays = [found[own.name] if own.name in found else pa.nulls(count, own.type) for own in schema]
-        return pa.Table.from_arrays(arrays, schema=schema)
+        absent = {field.name: pa.nulls(count, field.type) for field in schema if field.name not in arrays}
+        return pa.Table.from_pydict(arrays | absent, schema=schema)
 
 
 def typed_table(rows: Sequence[Sequence[Any]], kinds: Mapping[str, type]) -> pa.Table:
-    """Its columns have their types even if it has no rows."""
+    """An Arrow table of these rows, whose columns have the types in `kinds` even if there is no row."""
     types = {str: pa.string(), float: pa.float64()}
-    return pa.table(
-        {
-            name: pa.array([row[n] for row in rows], types[kind])
-            for n, (name, kind) in enumerate(kinds.items())
-        }
-    )
+    arrays = [pa.array([row[n] for row in rows], types[kind]) for n, kind in enumerate(kinds.values())]
+    return pa.table(arrays, names=list(kinds))
 
 
 def as_table(frame: pd.DataFrame) -> pa.Table:
+    """A DataFrame as an Arrow table, without its index and pandas' metadata."""
     return pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()

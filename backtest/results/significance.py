@@ -1,4 +1,4 @@
-"""How sure the ranking of runs is: intervals for their figures and for their differences."""
+"""Whether a ranking of runs is significant: bootstrap intervals for their figures and differences."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,16 +14,17 @@ from uncertainty import bootstrap
 from uncertainty.arrays import Floats
 from uncertainty.bootstrap import Bootstrap, Estimate
 
-_NONE = Estimate(math.nan)
+_UNDEFINED = Estimate(math.nan)
 
 Months = pd.DataFrame | Mapping[str, Any]
 """One run's monthly table, or its columns."""
 
 
 def against_benchmark(monthly: Months, sampler: Bootstrap) -> dict[str, float]:
+    """The summary's columns for the monthly gain, profit − benchmark: its mean, Sharpe and Sortino ratio."""
     profit, benchmark = _profits(monthly)
     sharpe = sharpe_ratio(profit, benchmark)
-    estimate = _NONE if math.isnan(sharpe) else sampler.interval(bootstrap.sharpe, profit - benchmark)
+    estimate = _UNDEFINED if math.isnan(sharpe) else sampler.interval(bootstrap.sharpe, profit - benchmark)
     gain = sampler.interval(bootstrap.mean, profit - benchmark)
     return {
         **_columns("sharpe", estimate._replace(value=sharpe)),
@@ -33,11 +34,10 @@ def against_benchmark(monthly: Months, sampler: Bootstrap) -> dict[str, float]:
 
 
 def sharpe_gap(best: Months | None, other: Months, sampler: Bootstrap) -> dict[str, float]:
-    """How far the best run's Sharpe ratio is above another's."""
-    return _columns(
-        "sharpe_gap",
-        _sharpe_difference(best, other, sampler) if best is not None and _same_days(best, other) else _NONE,
-    )
+    """How far the best run's Sharpe ratio is above another's. NaN unless they cover the same days."""
+    if best is None or not _same_days(best, other):
+        return _columns("sharpe_gap", _UNDEFINED)
+    return _columns("sharpe_gap", _sharpe_difference(best, other, sampler))
 
 
 def differences(one: Months, other: Months, sampler: Bootstrap) -> pd.DataFrame:
@@ -55,14 +55,17 @@ def differences(one: Months, other: Months, sampler: Bootstrap) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), index=list(rows)).rename(columns={"value": "difference"})
 
 
-def rivals(runs: int, levels: int) -> list[range]:
-    """The rows of a summary that are ranked together: each combination's risk levels, or at one level all."""
-    size = levels if levels > 1 else runs
-    return [range(first, first + size) for first in range(0, runs, size)]
+def rivals(run_count: int, alpha_count: int) -> list[range]:
+    """The groups of a summary's rows that are ranked together: the risk levels of each combination.
+
+    With one risk level, all runs form one group. Six runs at three levels give rows 0 to 2 and 3 to 5.
+    """
+    size = alpha_count if alpha_count > 1 else run_count
+    return [range(first, first + size) for first in range(0, run_count, size)]
 
 
 def best_row(runs: pd.DataFrame) -> Any:
-    """The index of the fixed risk level with the best Sharpe ratio, or None if none has one."""
+    """The index of the run with the best Sharpe ratio, or None. "auto" counts only if no level is fixed."""
     is_fixed = runs["alpha"] != "auto"
     ratios = runs["sharpe"][is_fixed if is_fixed.any() else ~is_fixed].dropna()
     return ratios.idxmax() if len(ratios) else None
@@ -72,45 +75,50 @@ def verdict(runs: pd.DataFrame, keys: Sequence[str], confidence: float) -> Itera
     """In plain words, whether the best of some rivals, which differ in `keys`, can be told from the rest."""
     if (best := best_row(runs)) is None:
         return
-    own, ranked, level = runs.loc[best], runs.dropna(subset="sharpe"), f"At {100 * confidence:g} % confidence"
-    if behind := own["sharpe"] < 0:
+    leader, ranked = runs.loc[best], runs.dropna(subset="sharpe")
+    trails_benchmark = leader["sharpe"] < 0
+    if trails_benchmark:
         but_auto = " but auto's" if runs["sharpe"].max() >= 0 else ""
         which = "Every" if len(runs) > 1 else "The"
         yield f"{which} Sharpe ratio{but_auto} is negative: the benchmark earned more."
         close = ranked[~(ranked["sharpe_high"] < 0)]
     else:
-        among = " of the fixed levels" if runs["sharpe"].max() > own["sharpe"] else ""
+        among = " of the fixed levels" if runs["sharpe"].max() > leader["sharpe"] else ""
         name = _names(runs.loc[[best]], keys)
         yield (
             f"The best Sharpe ratio{among} is that of {name}." if len(runs) > 1 else "It beat the benchmark."
         )
         close = ranked[~(ranked["sharpe_gap_low"] > 0)].drop(index=best)
-    if math.isnan(own["sharpe_low"]):
+    if math.isnan(leader["sharpe_low"]):
         yield "The months are too few to say whether that is more than luck."
         return
     alike = [_names(close, keys)] if len(close) else []
-    if not behind and own["sharpe_low"] <= 0:
+    if not trails_benchmark and leader["sharpe_low"] <= 0:
         alike.append("the benchmark")
+    at_confidence = f"At {100 * confidence:g} % confidence"
     if alike:
-        yield f"{level} it cannot be told from {', nor from '.join(alike)}: its lead may be luck."
+        yield f"{at_confidence} it cannot be told from {', nor from '.join(alike)}: its lead may be luck."
     else:
         others = "each of the others" if len(ranked) > 1 else "the benchmark"
-        yield f"{level} it is ahead of {others} by more than luck."
+        yield f"{at_confidence} it is ahead of {others} by more than luck."
 
 
 def _names(runs: pd.DataFrame, keys: Sequence[str]) -> str:
-    *others, last = ("/".join(map(label, row)) for row in runs[list(keys)].to_numpy().tolist())
-    return f"{'/'.join(keys)} {', '.join(others)}{' or ' * bool(others)}{last}"
+    """Runs by their values of `keys`, like "alpha 0.1, 0.3 or 0.5"."""
+    *others, last = ["/".join(map(label, row)) for row in runs[list(keys)].to_numpy().tolist()]
+    listed = f"{', '.join(others)} or {last}" if others else last
+    return f"{'/'.join(keys)} {listed}"
 
 
 def _sharpe_difference(one: Months, other: Months, sampler: Bootstrap) -> Estimate:
     pairs = [_profits(run) for run in (one, other)]
     if any(math.isnan(sharpe_ratio(*pair)) for pair in pairs):
-        return _NONE
+        return _UNDEFINED
     return sampler.interval(bootstrap.sharpe, *(profit - benchmark for profit, benchmark in pairs))
 
 
 def _profits(monthly: Months) -> tuple[Floats, Floats]:
+    """The monthly profits of a run, and those of its benchmark."""
     return np.asarray(monthly["profit"]), np.asarray(monthly["benchmark_profit"])
 
 

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from backtest.errors import InputError
 from backtest.results.store.atomic_replace import Swap
-from backtest.results.store.ownership import PAGE, RECORD, WORKBOOK, check_room, own_files, record_in
+from backtest.results.store.ownership import PAGE, RECORD, WORKBOOK, check_room, files_of_run, record_in
 from backtest.util import interrupts
 from backtest.util.files import user_path
 
@@ -24,9 +24,10 @@ class BusyError(InputError):
 
 
 class RunFolder(os.PathLike[str]):
-    """`report` and `xlsx` say whether it is to get the page and the workbook.
+    """A run folder at `path`, with the hidden folder `work` beside it for its lock and checkpoints.
 
-    `request` stands for what a command was asked, and marks the parts that it keeps.
+    `report` and `xlsx` say whether it is to get the page and the workbook. `request` is a hash of what a
+    command was asked, and marks the checkpoints that it keeps.
     """
 
     def __init__(self, path: Path, *, report: bool, xlsx: bool, request: str) -> None:
@@ -34,7 +35,8 @@ class RunFolder(os.PathLike[str]):
         self._request = request[:8]
         self._target = path.resolve()
         self.work = self._target.parent / f".{self._target.name}.wattfolio"
-        self._parts, self._swap = self.work / "parts", Swap(self.work, self._target)
+        self._checkpoints = self.work / "parts"
+        self._swap = Swap(self.work, self._target)
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -43,22 +45,26 @@ class RunFolder(os.PathLike[str]):
         return str(self.path)
 
     def part(self, key: str) -> Path:
-        """The file of a task's part, whichever request has made it."""
-        return self._found.get(key[:32]) or self._parts / f"{key[:32]}.{self._request}.zip"
+        """The file of a task's checkpoint, whichever request has made it."""
+        return self._earlier.get(key[:32]) or self._checkpoints / f"{key[:32]}.{self._request}.zip"
 
     @cached_property
-    def _found(self) -> dict[str, Path]:
-        return {file.name[:32]: file for file in self._parts.glob("*.zip")}
+    def _earlier(self) -> dict[str, Path]:
+        """The files of earlier tries' checkpoints, by their tasks' keys."""
+        return {file.name[:32]: file for file in self._checkpoints.glob("*.zip")}
 
     @property
     def is_taken(self) -> bool:
-        """By a run, or by the parts of another request."""
-        others = (not file.name.endswith(f".{self._request}.zip") for file in self._found.values())
+        """Whether the folder exists, or another request has left checkpoints for it."""
+        others = (not file.name.endswith(f".{self._request}.zip") for file in self._earlier.values())
         return self._target.exists() or any(others)
 
     @property
     def is_mounted(self) -> bool:
-        """A bind mount shows only in that Linux refuses to move a file into it, even a missing one."""
+        """Whether the folder is a mount point.
+
+        A bind mount shows only in that Linux refuses to move a file into it, even a missing one.
+        """
         try:
             (self.work / "nothing").rename(self._target / "nothing")
         except OSError as error:
@@ -67,12 +73,12 @@ class RunFolder(os.PathLike[str]):
         return os.path.ismount(self._target)
 
     def count_parts(self) -> int:
-        return len(list(self._parts.glob("*.zip")))
+        return len(list(self._checkpoints.glob("*.zip")))
 
     def check_room(self, tables: Iterable[str]) -> None:
-        """Refuses early what `replacing` would."""
-        names = [RECORD, *tables, *[PAGE] * self.report, *[WORKBOOK] * self.xlsx]
-        check_room(self.path, names, own_files(self._target))
+        """Refuses before any work what `replacing` would after it: to overwrite a file of the user's."""
+        reports = [name for name, wanted in ((PAGE, self.report), (WORKBOOK, self.xlsx)) if wanted]
+        check_room(self.path, [RECORD, *tables, *reports], files_of_run(self._target))
 
     @contextmanager
     def replacing(self, *, studies: bool) -> Iterator[Path]:
@@ -80,11 +86,11 @@ class RunFolder(os.PathLike[str]):
         try:
             self._swap.new.mkdir()
             yield self._swap.new
-            ours = own_files(self._target, studies=studies)
-            check_room(self.path, [file.name for file in self._swap.new.iterdir()], ours)
+            old_names = files_of_run(self._target, studies=studies)
+            check_room(self.path, [file.name for file in self._swap.new.iterdir()], old_names)
             with interrupts.held():
-                self._swap.commit(ours)
-                shutil.rmtree(self._parts, ignore_errors=True)
+                self._swap.commit(old_names)
+                shutil.rmtree(self._checkpoints, ignore_errors=True)
         finally:
             with interrupts.held():
                 self._swap.tidy()
@@ -92,10 +98,10 @@ class RunFolder(os.PathLike[str]):
     def tidy(self) -> None:
         """After a kill: puts back an earlier run that was being replaced, and drops half-written files."""
         self._swap.tidy()
-        for scratch in self._parts.glob(".wattfolio-*.part"):
+        for scratch in self._checkpoints.glob(".wattfolio-*.part"):
             scratch.unlink()
         with suppress(OSError):
-            self._parts.rmdir()
+            self._checkpoints.rmdir()
 
 
 @contextmanager
@@ -107,31 +113,34 @@ def claimed(
     request: str = "",
     anew: bool = False,
 ) -> Iterator[RunFolder]:
-    """Holds a new folder, or unless `anew` also an empty one or an earlier run. A kill frees it too."""
+    """Locks a run folder until the block ends, or the process is killed.
+
+    The folder is new, empty or that of an earlier run. With `anew`, it must be new.
+    """
     path = user_path(folder)
     _check_place(path)
-    own = RunFolder(path, report=report, xlsx=xlsx, request=request)
-    made = [own.work, *(parent for parent in own.work.parents if not parent.exists())]
+    run_folder = RunFolder(path, report=report, xlsx=xlsx, request=request)
+    new_folders = [run_folder.work, *(parent for parent in run_folder.work.parents if not parent.exists())]
     try:
-        with _locked(own):
+        with _locked(run_folder):
             try:
-                own.tidy()
-                if own.is_mounted:
+                run_folder.tidy()
+                if run_folder.is_mounted:
                     raise InputError(
                         f"{path} is a file system of its own, so a run cannot be moved into it whole.\n"
                         f"Name a folder within it, like {path / 'run'}."
                     )
-                if anew and own.is_taken:
+                if anew and run_folder.is_taken:
                     raise BusyError(f"{path} is taken.")
                 if path.exists() and any(path.iterdir()) and record_in(path) is None:
                     raise InputError(f"{path} holds files, and is no run folder.\n{_WAY_OUT}")
-                yield own
+                yield run_folder
             finally:
                 with suppress(OSError):
-                    own.tidy()
+                    run_folder.tidy()
     finally:
         with suppress(OSError):  # each stays unless it is empty
-            for empty in made:
+            for empty in new_folders:
                 empty.rmdir()
 
 
@@ -154,6 +163,7 @@ def _locked(folder: RunFolder) -> Iterator[None]:
 
 
 def _check_place(folder: Path) -> None:
+    """Refuses a path at which no folder can be written, or none beside it."""
     try:
         with suppress(FileNotFoundError, NotADirectoryError):
             folder.stat()
@@ -162,7 +172,8 @@ def _check_place(folder: Path) -> None:
     nearest = next(path for path in (folder.resolve(), *folder.resolve().parents) if path.exists())
     if not nearest.is_dir():
         raise InputError(f"{folder} cannot be a run folder: {nearest} is a file.\n{_WAY_OUT}")
-    for parent in (nearest, nearest.parent) if folder.exists() else (nearest,):
+    written_in = [nearest, nearest.parent] if folder.exists() else [nearest]
+    for parent in written_in:
         if not os.access(parent, os.W_OK | os.X_OK):
             raise InputError(
                 f"{folder} cannot be written: there is no right to write in {parent}.\n{_WAY_OUT}"

@@ -8,11 +8,14 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidato
 from backtest.clock import parse_day, zone_names
 from backtest.ingest.readers.provenance import Source
 
+FORMAT = 1
+"""The version of the run folder's layout."""
+
 _LARGEST = 1e15
 
 
 def _text(value: object) -> str:
-    """Pydantic's own check refuses what stands for a byte that is not Unicode, as in a file's name."""
+    """Any str. Pydantic's check refuses what stands for a byte that is not Unicode, as in a file's name."""
     if not isinstance(value, str):
         raise ValueError("must be text")
     return value
@@ -35,29 +38,31 @@ _Size = Annotated[float, Field(ge=0, le=_LARGEST)]
 _Count = Annotated[int, Field(ge=0, le=10**15)]
 _Share = Annotated[float, Field(gt=0, le=1)]
 _CapacityFactor = Annotated[float, Field(ge=-1e-9, le=1 + 1e-9)]
-_PAIR, _HOURS, _SOME = (
-    Field(min_length=2, max_length=2),
-    Field(min_length=24, max_length=24),
-    Field(min_length=1),
-)
+_PAIR = Field(min_length=2, max_length=2)
+_HOURS = Field(min_length=24, max_length=24)
+_NOT_EMPTY = Field(min_length=1)
 
 
 class _Entry(BaseModel):
-    """Strict, since the report reads the record as it is in the file, and not what is made of it here."""
+    """An object in run.json. It is checked strictly, since the report reads the file's values, not these."""
 
     model_config = ConfigDict(strict=True, allow_inf_nan=False)
 
 
 class _Farm(_Entry):
+    """A wind farm, with the capacity factors that its output interval was fitted to."""
+
     capacity_mw: _Size
-    sample: Annotated[list[_CapacityFactor], _SOME]
+    sample: Annotated[list[_CapacityFactor], _NOT_EMPTY]
 
 
 class _Sets(_Entry):
+    """The data behind the robust uncertainty sets of one decision, which the report draws."""
+
     decision: _Text
     group_of_hour: Annotated[list[Annotated[int, Field(ge=0, lt=24)]], _HOURS]
     hourly_price: Annotated[list[_Number], _HOURS]
-    weekly_means: Annotated[list[list[_Number]], _SOME]
+    weekly_means: Annotated[list[list[_Number]], _NOT_EMPTY]
     wind: dict[_Text, _Farm]
 
     @model_validator(mode="after")
@@ -69,12 +74,16 @@ class _Sets(_Entry):
 
 
 class _Sampling(_Entry, extra="forbid"):
+    """The settings of the bootstrap."""
+
     confidence: Annotated[float, Field(gt=0, lt=1)]
     block: Annotated[_Count, Field(ge=1)] | None
     seed: Annotated[int, Field(ge=0)]
 
 
 class _Sizing(_Entry):
+    """A sizing's objective, its number of years, its assets' kinds and its lines."""
+
     objective: Literal["renewable", "load", "profit"]
     years: _Count
     kinds: dict[_Text, _Text]
@@ -82,6 +91,8 @@ class _Sizing(_Entry):
 
 
 class CaseEntry(_Entry):
+    """One combination of the varied keys."""
+
     timezone: Annotated[str, AfterValidator(_zone)]
     currency: _Text
     period: Annotated[list[Annotated[str, AfterValidator(_day)]], _PAIR]
@@ -89,7 +100,7 @@ class CaseEntry(_Entry):
     bootstrap: _Sampling
     plants: list[_Text]
     stores: list[_Text]
-    assets: Annotated[list[_Text], _SOME]
+    assets: Annotated[list[_Text], _NOT_EMPTY]
     reservoirs: dict[_Text, Annotated[list[_Number], _PAIR]]
     sets: _Sets | None
     sizing: _Sizing | None = None
@@ -97,6 +108,8 @@ class CaseEntry(_Entry):
 
 
 class _Input(_Entry):
+    """Where a series came from, and its hash."""
+
     series: _Text
     sha256: _Text
     file: _Text = ""
@@ -106,6 +119,8 @@ class _Input(_Entry):
 
 
 class _Gap(_Entry):
+    """A gap in a series that was filled."""
+
     series: _Text
     start: _Text
     end: _Text
@@ -114,36 +129,46 @@ class _Gap(_Entry):
 
 
 class _DayFallback(_Entry):
-    day: Annotated[str, _SOME]
+    """A delivery day on which a fallback took the place of the method."""
+
+    day: Annotated[str, _NOT_EMPTY]
     reason: _Text
 
 
 class _HedgeFallback(_Entry):
+    """A contract for which a fallback took the place of the hedging method."""
+
     day: None = None
     contract: _Text
     reason: _Text
 
 
 class _Study(_Entry):
+    """The resolved study, of which only the name is checked."""
+
     name: _Text
 
 
 class TableEntry(_Entry):
+    """A table's hash, its columns' types, and how a Parquet file's row groups hold the runs."""
+
     sha256: str
     columns: dict[_Text, str]
     by_run: bool
     run_rows: list[list[_Count]] | None = None
 
 
-class Record(_Entry):
+class RunRecord(_Entry):
+    """The whole of run.json."""
+
     format: Annotated[int, Field(ge=1)]
     kind: Literal["backtest", "schedule", "sizing"]
     version: _Text
     libraries: dict[_Text, _Text]
     synthetic: bool
     study: _Study
-    alphas: Annotated[list[_Share | Literal["auto"]], _SOME]
-    vary: dict[_Text, Annotated[list[Any], _SOME]]
+    alphas: Annotated[list[_Share | Literal["auto"]], _NOT_EMPTY]
+    vary: dict[_Text, Annotated[list[Any], _NOT_EMPTY]]
     benchmark: dict[_Text, Any]
     cases: list[CaseEntry]
     studies: dict[_Text, _Text] = Field(default_factory=dict)
@@ -165,7 +190,3 @@ class Record(_Entry):
             if any(case.sizing is None or case.chosen is None for case in self.cases):
                 raise ValueError("one of its cases lacks sizing or chosen")
         return self
-
-
-FORMAT = 1
-"""The version of the run folder's layout."""

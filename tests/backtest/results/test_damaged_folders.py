@@ -128,7 +128,7 @@ def outcome(run, path):
 @pytest.mark.parametrize("kind", KINDS)
 def test_any_field_of_the_record_may_be_damaged(run, kind, monkeypatch):
     monkeypatch.setattr("plotly.offline.get_plotlyjs", lambda: "")
-    record, draws, found = json.loads((run / "run.json").read_bytes()), random.Random(kind), {}
+    record, draws, outcomes = json.loads((run / "run.json").read_bytes()), random.Random(kind), {}
     for path, value in places(record):
         if path[0] == "study" and len(path) > 2 and kind != "backtest":
             continue
@@ -136,11 +136,11 @@ def test_any_field_of_the_record_may_be_damaged(run, kind, monkeypatch):
         for wrong in draws.sample(choices, min(DRAWN, len(choices))):
             (run / "run.json").write_text(json.dumps(with_field(record, path, wrong)))
             try:
-                found[path, f"{wrong!r:.40}"] = outcome(run, path)
+                outcomes[path, f"{wrong!r:.40}"] = outcome(run, path)
             except Exception as error:
-                found[path, f"{wrong!r:.40}"] = f"{error!r:.200}"
-    assert {case: end for case, end in found.items() if end not in ("refused", "reported")} == {}
-    assert set(found.values()) == {"refused", "reported"}
+                outcomes[path, f"{wrong!r:.40}"] = f"{error!r:.200}"
+    assert {case: end for case, end in outcomes.items() if end not in ("refused", "reported")} == {}
+    assert set(outcomes.values()) == {"refused", "reported"}
 
 
 @pytest.mark.parametrize("kind", ["backtest"])
