@@ -68,8 +68,13 @@ def count_passes(monkeypatch):
     """A list that grows by one for each run or ceiling that this process computes."""
     passes = []
     for name in ("simulate", "perfect_foresight"):
-        own = getattr(tasks, name)
-        monkeypatch.setattr(tasks, name, lambda *given, own=own: passes.append(own) or own(*given))
+        work = getattr(tasks, name)
+
+        def counted(*arguments, work=work):
+            passes.append(work)
+            return work(*arguments)
+
+        monkeypatch.setattr(tasks, name, counted)
     return passes
 
 

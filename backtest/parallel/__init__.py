@@ -1,1 +1,1 @@
-"""Where tasks run, and where their finished parts are kept. It knows nothing of what they compute."""
+"""Where tasks run, and where their checkpoints are kept. It knows nothing of what they compute."""

@@ -6,18 +6,19 @@ from typing import Generic, TypeVar
 _Prepared = TypeVar("_Prepared")
 
 BATCH_SIZE = 8
-"""In one process. With workers, a batch has at least two combinations for each."""
+"""The combinations in a batch. With workers, a batch has at least two for each."""
 
 
 class Batches(Generic[_Prepared]):
-    """The combinations numbered up to `count`, which `prepare` gives their data, a range at a time.
+    """A study's `count` combinations in batches. `prepare` loads the data of a range of them.
 
     They are gone through twice: to check all before any solve, and to run them. Only a batch that is the
     only one is kept in between. Any other is emptied when the next is asked for.
     """
 
     def __init__(self, prepare: Callable[[range], list[_Prepared]], count: int, workers: int) -> None:
-        self._prepare, self._count, self._size = prepare, count, max(BATCH_SIZE, 2 * workers)
+        self._prepare, self._count = prepare, count
+        self._size = max(BATCH_SIZE, 2 * workers)
         self._only: list[_Prepared] | None = None
 
     def __iter__(self) -> Iterator[list[_Prepared]]:

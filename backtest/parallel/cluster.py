@@ -17,7 +17,7 @@ _COUNT_EVERY_S = 1.0
 
 
 class Cluster(Workers):
-    """The scheduler itself sends the task of a lost worker to another."""
+    """The workers of the Dask scheduler at `address`, which itself sends a lost worker's task to another."""
 
     def __init__(self, address: str, say: Callable[[str], None]) -> None:
         try:
@@ -44,18 +44,22 @@ class Cluster(Workers):
                 ) from None
             self._stack = stack.pop_all()
         self._executor = self._client.get_executor(pure=False)
-        self._count, self._counted, self._seen = 1, -_COUNT_EVERY_S, time.monotonic()
+        self._count = 1
+        self._counted_at_s = -_COUNT_EVERY_S
+        self._worker_seen_at_s = time.monotonic()
 
     def count(self) -> int:
-        if (now := time.monotonic()) - self._counted >= _COUNT_EVERY_S:
+        if (now_s := time.monotonic()) - self._counted_at_s >= _COUNT_EVERY_S:
             try:
                 count = len(self._client.nthreads())
             except Exception as error:  # Dask has no class of its own for a closed client
                 raise self._failure(error) from None
-            if self._count and not count:
+            if count:
+                self._worker_seen_at_s = now_s
+            elif self._count:
                 self._say(f"The cluster at {self._address} has no worker. Waiting for one.")
-            self._count, self._counted, self._seen = count, now, now if count else self._seen
-        if now - self._seen > WITHOUT_WORKERS_S:
+            self._count, self._counted_at_s = count, now_s
+        if now_s - self._worker_seen_at_s > WITHOUT_WORKERS_S:
             raise RunError(
                 f"The cluster at {self._address} has had no worker for {WITHOUT_WORKERS_S:g} s.\nStart some."
             )

@@ -21,7 +21,10 @@ def installed_version(distribution: str = "wattfolio") -> str:
 
 
 def versions(more: Iterable[str] = ()) -> dict[str, str]:
-    """Of Python, Wattfolio and its libraries. Two clones can have one version number and other code."""
+    """The versions of Python, Wattfolio, its libraries and `more` of them, by name.
+
+    Wattfolio's includes a hash of its source, since two clones can have one version number and other code.
+    """
     return {
         "Python": f"{sys.version_info.major}.{sys.version_info.minor}",
         "Wattfolio": f"{installed_version()} with the source {source_digest()[:12]}",
@@ -29,6 +32,6 @@ def versions(more: Iterable[str] = ()) -> dict[str, str]:
     }
 
 
-def digest(*parts: object) -> str:
-    """Of values that JSON has, or that their text tells apart."""
-    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()
+def digest(*values: object) -> str:
+    """The SHA-256 of values that JSON has, or that their text tells apart."""
+    return hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()

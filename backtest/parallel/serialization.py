@@ -18,11 +18,15 @@ Tick = Callable[[int], None]
 
 _ONE_AT_A_TIME = threading.Lock()
 """Pyomo and a live solver are not made for threads, which a Dask worker may have."""
-_unpacked: dict[str, Any] = {}
+_last_subject: dict[str, Any] = {}
+"""The subject that this worker unpickled last, under its hash."""
 
 
 class Call(NamedTuple):
-    """`work(subject, *arguments, tick)`. Calls in a row often share a subject, which is packed once."""
+    """A deferred call of `work(subject, *arguments, tick)`.
+
+    Calls in a row often share a subject, which is then pickled only once.
+    """
 
     work: Callable[..., Any]
     subject: Any
@@ -33,35 +37,39 @@ class Call(NamedTuple):
 
 
 def packed(calls: Iterable[Call], needed: Mapping[str, str]) -> Iterator[tuple[Any, ...]]:
-    """The arguments of `work_on` for each call."""
+    """The arguments of `work_on` for each call. `needed` has the versions that a worker must have."""
     last, subject = None, b""
     for call in calls:
         if call.subject is not last:
-            last, subject = call.subject, _dumped(call.subject)
-        yield dict(needed), subject, _dumped(call._replace(subject=None))
+            last, subject = call.subject, _pickled(call.subject)
+        yield dict(needed), subject, _pickled(call._replace(subject=None))
 
 
 def work_on(needed: dict[str, str], subject: bytes, call: bytes) -> bytes:
-    """Runs in a worker. An error of the task comes back as a value, so any that is raised is the worker's."""
+    """Runs a pickled call in a worker, and returns the pickled pair of its result and its error.
+
+    An error of the task comes back as a value, so any that is raised is the worker's.
+    """
     with _ONE_AT_A_TIME, one_thread():
         try:
             _check_versions(needed)
-            return _dumped((pickle.loads(call)._replace(subject=_subject(subject))(), None))
+            task = pickle.loads(call)._replace(subject=_subject(subject))
+            return _pickled((task(), None))
         except Exception as error:
             if not isinstance(error, InputError | RunError):
                 error.add_note(f"In a worker:\n{traceback.format_exc()}")
-            return _dumped((None, error))
+            return _pickled((None, error))
 
 
 def unpacked(reply: bytes) -> Any:
-    """The result of `work_on`."""
+    """The result in a reply of `work_on`. An error in it is raised."""
     result, error = pickle.loads(reply)
     if error is not None:
         raise error
     return result
 
 
-def _dumped(value: object) -> bytes:
+def _pickled(value: object) -> bytes:
     try:
         return bytes(cloudpickle.dumps(value))
     except (TypeError, pickle.PicklingError) as error:
@@ -72,21 +80,22 @@ def _dumped(value: object) -> bytes:
 
 
 def _subject(content: bytes) -> Any:
-    if (key := hashlib.sha256(content).hexdigest()) not in _unpacked:
-        _unpacked.clear()
+    if (key := hashlib.sha256(content).hexdigest()) not in _last_subject:
+        _last_subject.clear()
         try:
-            _unpacked[key] = pickle.loads(content)
+            _last_subject[key] = pickle.loads(content)
         except ImportError as error:
             raise InputError(
                 f"A worker lacks the code of your strategy or asset: {error}.\nInstall it on every worker."
             ) from None
-    return _unpacked[key]
+    return _last_subject[key]
 
 
 def _check_versions(needed: dict[str, str]) -> None:
     here = versions(needed.keys() - {"Python", "Wattfolio"})
-    if other := [f"{name} {here[name]}, not {own}" for name, own in needed.items() if here[name] != own]:
+    mismatches = [f"{name} {here[name]}, not {needed[name]}" for name in needed if here[name] != needed[name]]
+    if mismatches:
         raise InputError(
-            f"A worker has {'; '.join(other)}. Its results could differ.\n"
+            f"A worker has {'; '.join(mismatches)}. Its results could differ.\n"
             "Install the same Wattfolio everywhere, with constraints.txt, and start the workers again."
         )

@@ -1,4 +1,4 @@
-"""Wattfolio's own files. This module loads with the package, so it knows them as they were then."""
+"""A hash of Wattfolio's source. This module loads with the package, so it knows the files as they were."""
 
 import hashlib
 import os
@@ -12,6 +12,7 @@ _PACKAGES = ("uncertainty", "portfolio", "backtest", "wattfolio")
 
 
 def _stamps() -> dict[Path, tuple[int, int]]:
+    """Each source file's time of change and size."""
     files = [
         Path(folder, name)
         for package in _PACKAGES
@@ -26,7 +27,7 @@ _AT_IMPORT = _stamps()
 
 
 def source_digest() -> str:
-    """Of the code that runs here. Once the files have changed, they no longer tell what that is."""
+    """The SHA-256 of the code that runs here. Files that have changed since the import cannot tell it."""
     if _stamps() != _AT_IMPORT:
         raise RunError(
             "Wattfolio's files have changed since it was imported, so one result could mix two versions.\n"
@@ -38,4 +39,5 @@ def source_digest() -> str:
 @cache
 def _digest() -> str:
     contents = (file.read_bytes().replace(b"\r\n", b"\n") for file in _AT_IMPORT)
-    return hashlib.sha256(b"".join(sorted(hashlib.sha256(own).digest() for own in contents))).hexdigest()
+    file_hashes = sorted(hashlib.sha256(content).digest() for content in contents)
+    return hashlib.sha256(b"".join(file_hashes)).hexdigest()

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -16,13 +17,15 @@ class WorkerLostError(Exception):
 
 
 class Workers(ABC):
+    """Other processes that run calls, on this machine or on a cluster."""
+
     @abstractmethod
     def count(self) -> int:
         """How many there are now."""
 
     @abstractmethod
     def submit(self, parcel: tuple[Any, ...]) -> "Future[bytes]":
-        """Has one of them call `work_on`."""
+        """Has one of them call `work_on(*parcel)`."""
 
     @abstractmethod
     def reply(self, future: "Future[bytes]") -> bytes:
@@ -36,18 +39,17 @@ class Workers(ABC):
         self, calls: Sequence[Call], needed: Mapping[str, str], tick: Tick
     ) -> Iterator[tuple[int, Any]]:
         """Each call's number and result, as they finish. Few are under way, so few are in memory."""
-        left = dict(enumerate(calls))
-        while left:
-            try:
-                for number, result in self._round(dict(left), needed, tick):
-                    del left[number]
+        unfinished = dict(enumerate(calls))
+        while unfinished:
+            with suppress(WorkerLostError):
+                for number, result in self._round(dict(unfinished), needed, tick):
+                    del unfinished[number]
                     yield number, result
-            except WorkerLostError:
-                continue
 
     def _round(
         self, calls: Mapping[int, Call], needed: Mapping[str, str], tick: Tick
     ) -> Iterator[tuple[int, Any]]:
+        """Runs the calls, two for each worker at a time, until all are done or a worker is lost."""
         waiting = zip(calls, packed(calls.values(), needed), strict=True)
         running: dict[Future[bytes], int] = {}
         while True:
@@ -58,5 +60,5 @@ class Workers(ABC):
             done, _ = wait(running, _LOOK_EVERY_S, FIRST_COMPLETED)
             tick(0)
             # What has succeeded is handed on before a failure ends the round.
-            for future in sorted(done, key=lambda own: own.cancelled() or own.exception() is not None):
+            for future in sorted(done, key=lambda call: call.cancelled() or call.exception() is not None):
                 yield running.pop(future), unpacked(self.reply(future))

@@ -27,16 +27,16 @@ def as_named(text: str) -> str:
 
 def printable(text: str) -> str:
     """The text with each control character but the newline spelt out, as TOML and JSON spell it."""
-    return _CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+    return _CONTROL.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
 
 
 def one_line(text: str) -> str:
-    """For a title or a cell, which a newline would break."""
+    """The `printable` text with its newlines spelt out too, for a title or a cell."""
     return printable(text).replace("\n", "\\n")
 
 
 class _PrintableStream(io.TextIOBase):
-    """Makes all that is written `printable`. It is no terminal, so that no library sends it colours."""
+    """A stream that makes all text `printable`. It is no terminal, so that no library sends it colours."""
 
     def __init__(self, stream: TextIO) -> None:
         self.stream = stream

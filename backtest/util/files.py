@@ -29,10 +29,10 @@ def matching(pattern: str | PathLike[str], folder: Path, if_absent: str) -> list
         return [path]
     names = glob.glob(str(typed), root_dir=folder, recursive=True)  # noqa: PTH207 (takes absolute patterns)
     # Excel keeps a lock file ~$name beside an open workbook.
-    found = [file for name in sorted(names) if (file := folder / name).is_file() and file.name[:2] != "~$"]
-    if not found:
+    files = [file for name in sorted(names) if (file := folder / name).is_file() and file.name[:2] != "~$"]
+    if not files:
         raise InputError(f"No file matches {path}.\n{if_absent}")
-    return found
+    return files
 
 
 def read_bytes(path: Path, if_absent: str, most: int | None = None) -> bytes:

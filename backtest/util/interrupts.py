@@ -3,7 +3,7 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from types import FrameType
 
 _Handler = Callable[[int, FrameType | None], object] | signal.Handlers
@@ -11,21 +11,19 @@ _Handler = Callable[[int, FrameType | None], object] | signal.Handlers
 
 @contextmanager
 def held() -> Iterator[None]:
-    """A signal that comes during the block takes effect after it."""
+    """Defers SIGINT and SIGTERM: the first that comes during the block takes effect after it."""
     pending: list[int] = []
     try:
         with _handled_by(lambda number, _: pending.append(number), signal.SIGINT, signal.SIGTERM):
             yield
     finally:
-        for number in pending[:1]:
-            signal.raise_signal(number)
+        if pending:
+            signal.raise_signal(pending[0])
 
 
-@contextmanager
-def not_inherited() -> Iterator[None]:
+def not_inherited() -> AbstractContextManager[None]:
     """Processes that start during the block ignore Ctrl-C, and leave it to this one to stop them."""
-    with _handled_by(signal.SIG_IGN, signal.SIGINT):
-        yield
+    return _handled_by(signal.SIG_IGN, signal.SIGINT)
 
 
 @contextmanager
@@ -33,13 +31,12 @@ def _handled_by(handler: _Handler, *numbers: signal.Signals) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():  # no other thread is ever interrupted
         yield
         return
-    before = {number: signal.getsignal(number) for number in numbers}
     # None stands for a handler from outside Python, which could not be put back.
-    ours = [number for number in numbers if before[number] is not None]
+    before = {number: signal.getsignal(number) for number in numbers if signal.getsignal(number) is not None}
     try:
-        for number in ours:
+        for number in before:
             signal.signal(number, handler)
         yield
     finally:
-        for number in ours:
-            signal.signal(number, before[number])
+        for number, previous in before.items():
+            signal.signal(number, previous)

@@ -8,7 +8,10 @@ from backtest.util import interrupts
 
 
 def load(module: str) -> None:
-    """What is loaded stays to the end, so searching it for garbage would only slow the start and the exit."""
+    """Imports a module, and hides all that is loaded by then from the garbage collector.
+
+    It stays to the end, so searching it for garbage would only slow the start and the exit.
+    """
     if module in sys.modules:
         return
     gc.disable()

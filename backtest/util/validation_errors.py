@@ -41,17 +41,17 @@ def explain(error: ValidationError, homes: Mapping[str, str], within: str | None
 
 
 def _entry_in_list(details: ErrorDetails) -> str:
-    """Which table of a list is at fault. Outages and tranches have no names."""
+    """A sentence that says which table of a list is at fault, since outages and tranches have no names."""
     location = details["loc"]
     names_a_key = isinstance(details.get("ctx", {}).get("error"), SettingError)
-    for depth, part in enumerate(location):
-        if isinstance(part, int) and (names_a_key or depth + 1 < len(location)):
-            return f" This is in entry {part + 1} of {'.'.join(map(str, location[:depth]))}."
+    for depth, step in enumerate(location):
+        if isinstance(step, int) and (names_a_key or depth + 1 < len(location)):
+            return f" This is in entry {step + 1} of {'.'.join(map(str, location[:depth]))}."
     return ""
 
 
 def _explain_one(details: ErrorDetails, homes: Mapping[str, str]) -> str:
-    path = [str(part) for part in details["loc"] if not isinstance(part, int)]
+    path = [str(step) for step in details["loc"] if not isinstance(step, int)]
     context = details.get("ctx", {})
     cause = context.get("error")
     if isinstance(cause, UnknownKeyError) and cause.key in homes:
@@ -63,11 +63,11 @@ def _explain_one(details: ErrorDetails, homes: Mapping[str, str]) -> str:
         return f"{key} {cause}"
     if details["type"] == "missing":
         return f"{key} is missing. Add it to the study."
-    given = json.dumps(details["input"], default=str, ensure_ascii=False)
+    typed = json.dumps(details["input"], default=str, ensure_ascii=False)
     if path[:2] == ["solver", "options"] and len(path) > 2:
-        return f"{'.'.join(path[:3])} = {given} must be a number, text, true or false."
+        return f"{'.'.join(path[:3])} = {typed} must be a number, text, true or false."
     if details["type"] not in _MUST_BE:
-        return f"{key} = {given}: {details['msg']}."
+        return f"{key} = {typed}: {details['msg']}."
     wanted = _MUST_BE[details["type"]].format(**context).replace("'", '"')
     hint = " Write 95 % as 0.95." if details["type"] == "less_than_equal" and context["le"] == 1 else ""
-    return f"{key} = {given} must be {wanted}.{hint}"
+    return f"{key} = {typed} must be {wanted}.{hint}"

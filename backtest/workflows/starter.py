@@ -16,9 +16,34 @@ DEMO_ALPHAS = (0.1, 0.5, 0.9)
 
 
 def demo_study(seed: int = DEFAULT_SEED) -> Study:
-    """Wind, solar and a battery on a synthetic market that is generated from `seed`.
+    """A study of wind, solar and a battery on a synthetic market. It needs no file.
 
-    It has `wind_forecast` and `solar_forecast`, published before the gate.
+    The market has hourly series for 2023 and 2024, of which the study trades April to December 2024. They
+    include `wind_forecast` and `solar_forecast`, which are published before gate closure.
+
+    Parameters
+    ----------
+    seed : int, default 1
+        Which market to generate. The same seed gives the same market.
+
+    Returns
+    -------
+    Study
+        The study that `wattfolio init` writes, with its series in memory.
+
+    Raises
+    ------
+    InputError
+        If `seed` is negative.
+
+    Examples
+    --------
+    >>> import wattfolio
+    >>> study = wattfolio.demo_study(seed=7)
+    >>> study.settings.name
+    'Demo on a synthetic market, seed 7'
+    >>> list(study.settings.assets)
+    ['wind', 'solar', 'battery']
     """
     if seed < 0:
         raise InputError(f"seed = {seed} must be at least 0.")

@@ -128,7 +128,7 @@ def test_a_part_serves_a_sweep_with_other_risk_levels(study, monkeypatch):
 )
 def test_a_damaged_part_is_made_again(study, expected, damage):
     interrupted(study, 3)
-    file = max(kept_parts(), key=lambda own: own.stat().st_size)
+    file = max(kept_parts(), key=lambda path: path.stat().st_size)
     file.write_bytes(damage(file.read_bytes()))
     news = []
     assert_same_tables(backtest.sweep(study, ALPHAS, vary=VARY, out="run", say=news.append), expected)

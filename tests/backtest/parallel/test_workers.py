@@ -44,7 +44,7 @@ def test_the_command_on_a_cluster_writes_the_same_files(study, address):
     done = wattfolio(f"{SWEEP} --out there --cluster {address}")
     assert (done.exit_code, done.stderr) == (0, "")
     here, there = (
-        {file.name: file.read_bytes() for file in Path(own).iterdir()} for own in ("here", "there")
+        {file.name: file.read_bytes() for file in Path(folder).iterdir()} for folder in ("here", "there")
     )
     assert here == there
 
