@@ -15,7 +15,7 @@ import tomli_w
 import backtest
 from backtest.report.text_tables import Listing
 from tests.support import ROOT, Plan, flat_market, study, times, wattfolio
-from wattfolio.cli import show_sweep
+from wattfolio.cli import show_results
 from wattfolio.cli.text import plain_console
 
 pytestmark = pytest.mark.usefixtures("starter")
@@ -39,7 +39,7 @@ def test_the_best_run_has_the_star_wherever_the_benchmark_stands(capsys, benchma
         benchmark={key: benchmark},
         strategy=Plan(wind=1),
     )
-    show_sweep.show(result, plain_console())
+    show_results.show_sweep(result, plain_console())
     lines = [line.split() for line in capsys.readouterr().out.splitlines()]
     first = next(number for number, line in enumerate(lines) if line[:2] == ["1", "7,200"])
     rows = lines[first : first + 5]
@@ -84,7 +84,7 @@ def test_the_title_has_the_currency_of_the_runs_and_not_of_the_file():
 
 def test_a_table_of_any_width_is_printed_whole(capsys):
     cells = [f"{number:,}" for number in range(10**9, 10**9 + 200)]
-    show_sweep.print_listing(Listing("", cells, cells, {0: cells}), plain_console())
+    show_results.print_listing(Listing("", cells, cells, {0: cells}), plain_console())
     assert capsys.readouterr().out.split()[-200:] == cells
 
 
@@ -163,7 +163,8 @@ def test_forced_colours_leave_the_help_readable():
 def test_a_warning_a_log_line_and_a_traceback_stay_text():
     program = f"""
 import logging, warnings
-from backtest import cli, starter
+from backtest import cli
+from backtest.workflows import starter
 def broken(path):
     warnings.warn({ATTACK!a})
     logging.error({ATTACK!a})

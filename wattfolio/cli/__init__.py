@@ -13,6 +13,7 @@ INTERRUPTED = "Interrupted. Nothing is left half-written."
 
 
 def main() -> None:
+    """Runs the command line, and exits with 0 when done, 2 for bad input and 1 for anything else."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stops the workers too, as Ctrl-C does
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name that the console cannot show must not stop a run

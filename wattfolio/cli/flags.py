@@ -14,14 +14,19 @@ from backtest.util.files import user_path
 
 def overrides(
     sets: list[str] | None,
-    first: str | None,
-    last: str | None,
-    flagged: Mapping[str, tuple[str, Any]] | None = None,
+    first: str | None = None,
+    last: str | None = None,
+    alpha: RiskLevel | None = None,
+    step_hours: float | None = None,
 ) -> dict[str, Any]:
-    """The keys that --set, --from and --to change, and those that are `flagged` with a value."""
+    """The study keys that --set changes, and the flags that are short for one key each."""
     changed = {key: parse_value(text) for key, text in _pairs("--set", sets, "hedge.peak_factor=1.2").items()}
-    period = {"--from": ("period.start", first), "--to": ("period.end", last)}
-    for flag, (key, value) in {**period, **(flagged or {})}.items():
+    for flag, key, value in (
+        ("--from", "period.start", first),
+        ("--to", "period.end", last),
+        ("--alpha", "alpha", alpha),
+        ("--step-hours", "sizing.step_hours", step_hours),
+    ):
         if value is not None:
             if key in changed:
                 raise InputError(f"{key} is given twice: by {flag} and by --set. Drop one.")
@@ -39,9 +44,10 @@ def sweep_axes(
 
 
 def varied(vary: list[str] | None, changed: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """The values of each key that --vary names. None of them may be `changed` too."""
     pairs = _pairs("--vary", vary, "settlement.imbalance_factor=1,1.6")
-    for key in (key for key in changed if key in pairs):
-        raise InputError(f"{key} is both set and varied. Drop one.")
+    if clashes := [key for key in changed if key in pairs]:
+        raise InputError(f"{clashes[0]} is both set and varied. Drop one.")
     return {key: parse_values(text) for key, text in pairs.items()}
 
 
@@ -62,25 +68,25 @@ def one_alpha(alpha: list[str] | None) -> RiskLevel | None:
             f"--alpha {','.join(alpha)}: this takes one risk level, like 0.5. For several, use "
             "sweep, or size with --vary alpha=A,B."
         )
-    levels = _alphas(alpha)
-    return levels[0] if levels else None
+    risk_levels = _alphas(alpha)
+    return risk_levels[0] if risk_levels else None
 
 
 def amounts(flag: str, texts: list[str] | None, example: str) -> dict[str, float]:
-    """A number for each name."""
+    """The numbers of a repeatable flag like --level battery=1.5, by name."""
+    pairs = _pairs(flag, texts, example)
     try:
-        return {name: float(text) for name, text in _pairs(flag, texts, example).items()}
-    except InputError:
-        raise
+        return {name: float(text) for name, text in pairs.items()}
     except ValueError:
         raise InputError(f"{flag} takes a number after each =. Write it like {flag} {example}.") from None
 
 
 def futures(texts: list[str] | None) -> dict[str, float]:
+    """The arguments `base_mw` and `peak_mw`, as far as --futures gives them."""
     volumes_mw = amounts("--futures", texts, "base=5")
-    for product in volumes_mw.keys() - {"base", "peak"}:
-        raise InputError(f'--futures takes base and peak, not "{product}". Write it like --futures base=5.')
-    return volumes_mw
+    if wrong := [product for product in volumes_mw if product not in ("base", "peak")]:
+        raise InputError(f'--futures takes base and peak, not "{wrong[0]}". Write it like --futures base=5.')
+    return {f"{product}_mw": volume_mw for product, volume_mw in volumes_mw.items()}
 
 
 def _alphas(alpha: list[str] | None) -> list[RiskLevel] | None:
@@ -90,15 +96,16 @@ def _alphas(alpha: list[str] | None) -> list[RiskLevel] | None:
     if re.search(r"(?:^|,)0,\d+(?:,|$)", text):
         raise InputError(f'--alpha "{text}" has a 0, outside (0, 1]. Use decimal points, like 0.1,0.5.')
     try:
-        return ["auto" if piece.strip() == "auto" else float(piece) for piece in text.split(",")]
+        return ["auto" if word.strip() == "auto" else float(word) for word in text.split(",")]
     except ValueError:
         raise InputError(f'--alpha "{text}" is no list of numbers. Write it like 0.1,0.5.') from None
 
 
 def _pairs(flag: str, texts: list[str] | None, example: str) -> dict[str, str]:
+    """The keys and values of a repeatable flag KEY=VALUE. A message shows the `example`."""
     pairs = {}
     for text in texts or []:
-        key, equals, value = (part.strip() for part in text.partition("="))
+        key, equals, value = map(str.strip, text.partition("="))
         if not (key and equals and value):
             raise InputError(f'{flag} "{text}" needs a key and a value. Write it like {flag} {example}.')
         if key in pairs:

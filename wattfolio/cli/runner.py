@@ -19,15 +19,18 @@ from backtest.study.fields import RiskLevel
 from backtest.workflows.schedule import schedule
 from backtest.workflows.size import size
 from backtest.workflows.sweep.run import sweep
-from wattfolio.cli import show_schedule, show_sizing, show_sweep
 from wattfolio.cli.progress import progress_bar
+from wattfolio.cli.show_results import show_schedule, show_sizing, show_sweep
 from wattfolio.cli.text import plain_console
 
-_Done = TypeVar("_Done", bound=BaseResult)
+_Result = TypeVar("_Result", bound=BaseResult)
 
 
-class Running(NamedTuple):
-    """Without `out`, the run goes to a new folder, runs/`name`, numbered if that is taken."""
+class RunFlags(NamedTuple):
+    """The flags that say where a command computes and what it writes.
+
+    Without `out`, the run goes to a new folder, runs/`name`, numbered if that is taken.
+    """
 
     name: str
     out: Path | None
@@ -42,46 +45,43 @@ def sweep_and_show(
     alphas: Sequence[RiskLevel] | None,
     vary: Mapping[str, list[Any]],
     benchmark: Mapping[str, Any],
-    running: Running,
+    flags: RunFlags,
 ) -> None:
     work = partial(sweep, study, alphas, vary=vary, benchmark=benchmark)
-    _done_and_shown(work, show_sweep.show, _days(study), running, ("sweep", _given(study), alphas, vary))
+    request = "sweep", (study.table, study.data), alphas, vary
+    _run_and_show(work, show_sweep, _days_label(study), flags, request)
 
 
-def schedule_and_show(study: Study, vary: Mapping[str, list[Any]], running: Running) -> None:
-    work = partial(schedule, study, vary=vary)
-    _done_and_shown(work, show_schedule.show, _days(study), running, ("schedule", _given(study), vary))
+def schedule_and_show(study: Study, vary: Mapping[str, list[Any]], flags: RunFlags) -> None:
+    request = "schedule", (study.table, study.data), vary
+    _run_and_show(partial(schedule, study, vary=vary), show_schedule, _days_label(study), flags, request)
 
 
-def size_and_show(study: Study, vary: Mapping[str, list[Any]], running: Running) -> None:
-    _done_and_shown(
-        partial(size, study, vary=vary), show_sizing.show, "Sizings", running, ("size", _given(study), vary)
-    )
+def size_and_show(study: Study, vary: Mapping[str, list[Any]], flags: RunFlags) -> None:
+    request = "size", (study.table, study.data), vary
+    _run_and_show(partial(size, study, vary=vary), show_sizing, "Sizings", flags, request)
 
 
-def _days(study: Study) -> str:
+def _days_label(study: Study) -> str:
     return "Synthetic days" if study.settings.synthetic else "Delivery days"
 
 
-def _given(study: Study) -> tuple[object, ...]:
-    return study.table, study.data
-
-
-def _done_and_shown(
-    work: Callable[..., _Done],
-    show: Callable[[_Done, Console], None],
-    steps: str,
-    running: Running,
+def _run_and_show(
+    work: Callable[..., _Result],
+    show: Callable[[_Result, Console], None],
+    bar_label: str,
+    flags: RunFlags,
     request: object,
 ) -> None:
-    with _folder(running, digest(request)) as folder, progress_bar(steps) as progress:
-        result = work(jobs=running.jobs, cluster=running.cluster, out=folder, progress=progress, say=_say)
+    """Runs `work` into a run folder, and prints its result. `request` tells one command from another."""
+    with _folder(flags, digest(request)) as folder, progress_bar(bar_label) as progress:
+        result = work(jobs=flags.jobs, cluster=flags.cluster, out=folder, progress=progress, say=_say)
     console = plain_console()
     try:
         show(result, console)
     finally:
         console.print(f"\nSaved to {folder}", soft_wrap=True)
-        if running.report:
+        if flags.report:
             console.print(f"Open {folder.path / PAGE} for the report.", soft_wrap=True)
 
 
@@ -90,12 +90,15 @@ def _say(line: str) -> None:
 
 
 @contextmanager
-def _folder(running: Running, request: str) -> Iterator[RunFolder]:
-    """A new folder is none that another run holds, or for which another request has left finished parts."""
-    claim = partial(claimed, report=running.report, xlsx=running.xlsx, request=request)
+def _folder(flags: RunFlags, request: str) -> Iterator[RunFolder]:
+    """Claims --out, or else the first of runs/NAME, runs/NAME-2 and so on that is free.
+
+    A free folder does not exist, no other run holds it, and no other request has left checkpoints for it.
+    """
+    claim = partial(claimed, report=flags.report, xlsx=flags.xlsx, request=request)
     with ExitStack() as stack:
-        folder = None if running.out is None else stack.enter_context(claim(running.out))
-        paths = (Path("runs", running.name + f"-{number}" * (number > 1)) for number in count(1))
+        folder = None if flags.out is None else stack.enter_context(claim(flags.out))
+        paths = (Path("runs", f"{flags.name}-{n}" if n > 1 else flags.name) for n in count(1))
         while folder is None:
             if not (path := next(paths)).exists():
                 with suppress(BusyError):

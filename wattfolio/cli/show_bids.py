@@ -1,7 +1,9 @@
 """Runs the command `bid`."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from backtest.study import Study
 from backtest.study.fields import RiskLevel
@@ -13,48 +15,30 @@ from wattfolio.cli.text import plain_console, print_table, table_of
 
 
 def bid_and_show(
-    study: Study,
-    day: str,
-    alpha: RiskLevel | None,
-    levels_mwh: dict[str, float],
-    volumes_hm3: dict[str, float],
-    powers_mw: dict[str, float],
-    futures_mw: dict[str, float],
-    step_minutes: int | None,
-    out: Path | None,
+    study: Study, day: str, alpha: RiskLevel | None, out: Path | None, arguments: Mapping[str, Any]
 ) -> None:
+    """Saves a day's orders as CSV, and prints a row for each product. `arguments` go to `bid`."""
     file = csv_file(out, f"bids-{given_day(day)}.csv", HEADER)
-    base_mw, peak_mw = futures_mw.get("base"), futures_mw.get("peak")
-    orders = bid(
-        study,
-        day,
-        alpha,
-        levels_mwh=levels_mwh,
-        volumes_hm3=volumes_hm3,
-        powers_mw=powers_mw,
-        base_mw=base_mw,
-        peak_mw=peak_mw,
-        step_minutes=step_minutes,
-    )
+    orders = bid(study, day, alpha, **arguments)
     orders.save(file)
     settings, console = study.settings, plain_console()
-    currency, level = settings.market.currency, orders.alpha
+    market, currency = settings.market, settings.market.currency
     console.print(f"{one_line(settings.name)}: bids for {orders.day}", style="bold")
     console.print(
-        f"Method {settings.bidding.method} at alpha {level:g}. Times are {settings.market.auction_zone}."
+        f"Method {settings.bidding.method} at alpha {orders.alpha:g}. Times are {market.auction_zone}."
     )
     table = table_of(
         "From", "Points", "MW sold at the\nlowest price", "MW at the\nhighest", f"Rises at\n{currency}/MWh"
     )
     for _, points in orders.curves.groupby("time"):
-        rises = points["price"][points["volume_mw"].diff() > 0]
-        volumes = (f"{points['volume_mw'].iloc[edge]:z.2f}" for edge in (0, -1))
-        local = settings.market.calendar().local(int(points["time"].iloc[0].timestamp()))
+        start = market.calendar().local(int(points["time"].iloc[0].timestamp()))
+        volumes_mw = points["volume_mw"]
         table.add_row(
-            f"{local:%H:%M}{' again' * local.fold}",
+            f"{start:%H:%M} again" if start.fold else f"{start:%H:%M}",
             str(len(points)),
-            *volumes,
-            ", ".join(f"{price:z.2f}" for price in rises),
+            f"{volumes_mw.iloc[0]:z.2f}",
+            f"{volumes_mw.iloc[-1]:z.2f}",
+            ", ".join(f"{price:z.2f}" for price in points["price"][volumes_mw.diff() > 0]),
         )
     print_table(table, console)
     if not math.isnan(orders.expected_profit):

@@ -1,6 +1,8 @@
 """Runs the command `hedge`."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from backtest.study import Study
 from backtest.study.fields import RiskLevel
@@ -13,17 +15,11 @@ from wattfolio.cli.text import plain_console, print_table, table_of
 
 
 def hedge_and_show(
-    study: Study,
-    month: str,
-    alpha: RiskLevel | None,
-    day: str | None,
-    futures_mw: dict[str, float],
-    out: Path | None,
+    study: Study, month: str, alpha: RiskLevel | None, out: Path | None, arguments: Mapping[str, Any]
 ) -> None:
+    """Saves a month's trades as CSV, and prints them and the profit's spread. `arguments` go to `hedge`."""
     file = csv_file(out, f"hedge-{given_month(month):%Y-%m}.csv", HEADER)
-    advice = hedge(
-        study, month, alpha, today=day, base_mw=futures_mw.get("base"), peak_mw=futures_mw.get("peak")
-    )
+    advice = hedge(study, month, alpha, **arguments)
     advice.save(file)
     settings, console = study.settings, plain_console()
     currency = settings.market.currency
@@ -43,14 +39,14 @@ def hedge_and_show(
     )
     for _, trade in advice.trades.iterrows():
         sale_mw, held_mw = trade["volume_mw"], trade["held_mw"]
-        side = "sell" if sale_mw > 0 else "buy" if sale_mw < 0 else "none"
-        day_text = trade["quote_day"] if isinstance(trade["quote_day"], str) else "-"
+        side = "sell" if sale_mw > 0 else "buy"
+        quote_day = trade["quote_day"] if isinstance(trade["quote_day"], str) else "-"
         trades.add_row(
             trade["product"],
-            side,
+            side if abs(sale_mw) > 0 else "none",
             figure(abs(sale_mw)),
             figure(trade["price"]),
-            day_text,
+            quote_day,
             figure(held_mw - sale_mw),
             figure(held_mw),
             figure(trade["wanted_mw"]),
