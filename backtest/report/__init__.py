@@ -1,4 +1,8 @@
-"""A result as one page that opens offline, and as a workbook."""
+"""A result's report: one HTML page that opens offline, and a workbook.
+
+`view_model` arranges the runs, `content` picks the sentences, tables and charts for each kind of result, and
+`page`, `workbook` and `notebook` render them.
+"""
 
 from pathlib import Path
 from zipfile import ZipFile
@@ -20,8 +24,8 @@ from backtest.util.files import check_writable, user_path, written_whole
 
 
 def write_report(result: BaseResult, folder: Path, *, page: bool = True, xlsx: bool = False) -> list[Path]:
-    """Writes the files that are asked for, each whole or not at all, and returns them."""
-    files = [folder / PAGE] * page + [folder / WORKBOOK] * xlsx
+    """Writes the page, the workbook or both into `folder`, each atomically, and returns their paths."""
+    files = [folder / name for name, is_wanted in ((PAGE, page), (WORKBOOK, xlsx)) if is_wanted]
     for file in files:
         check_writable(file)
     check_room(folder, [file.name for file in files], [file.name for file in files if is_marked(file)])

@@ -1,89 +1,63 @@
 """What differs between the report of a backtest, a schedule and a sizing."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from backtest.report import headline, schedule, sizing, sizing_tables, text_tables
-from backtest.report.charts import KINDS, Kind
-from backtest.report.headline import Tile
+from backtest.report import charts, headline, schedule, sizing, sizing_tables, text_tables
 from backtest.report.text_tables import Listing
-from backtest.report.view_model import Reading, Runs, richest
+from backtest.report.view_model import BacktestView, ReportView, most_profitable
 from backtest.results import BaseResult, Result, Sizing
-
-_PLAN = {"plan": Kind("ranking", schedule.plan_chart, Runs.name)}
-_BUILD = {
-    draw.__name__: Kind("ranking", draw, Runs.name)
-    for draw in (
-        sizing.built,
-        sizing.energy_mix,
-        sizing.duration_curves,
-        sizing.storage_levels,
-        sizing.line_loads,
-    )
-}
 
 
 class Content(NamedTuple):
-    """`rankings` are tables, each with its verdict."""
+    """What a report says and shows, under the names that the templates use.
 
-    runs: Runs
+    `sentences` and `tiles` are the headline. Under the `heading` follow the `rankings`, which are tables with
+    their verdicts, and the tables in `risks`. Those in `forecasts` go with the model of uncertainty.
+    """
+
+    view: ReportView
     heading: str
     sentences: list[str]
-    tiles: list[Tile]
+    tiles: list[headline.Tile]
     rankings: list[tuple[Listing, str]]
-    kinds: Mapping[str, Kind]
-    risks: list[Listing]
-    forecasts: list[Listing]
+    chart_kinds: Mapping[str, charts.ChartKind]
+    risks: Sequence[Listing] = ()
+    forecasts: Sequence[Listing] = ()
 
 
 def content_of(result: BaseResult) -> Content:
+    """The content for a backtest, a sizing, or else a schedule."""
+    view: ReportView
     if isinstance(result, Result):
-        reading = Reading(result)
+        view = BacktestView(result)
         return Content(
-            reading,
+            view,
             "Profit and risk",
-            list(headline.sentences(reading)),
-            list(headline.tiles(reading)),
-            list(_rankings(reading)),
-            KINDS,
+            list(headline.sentences(view)),
+            list(headline.tiles(view)),
+            list(_rankings(view)),
+            charts.BACKTEST_CHARTS,
             list(text_tables.risks(result)),
             list(text_tables.forecasts(result)),
         )
     if isinstance(result, Sizing):
-        sized = sizing.Sized(result)
-        totals = [(own, "") for own in (sizing_tables.totals(result), *sizing_tables.sizes(result))]
-        limits = [own for run in sized.runs for own in sizing_tables.limits(result, run)]
-        return Content(
-            sized,
-            "Sizes and energy",
-            list(sizing.sentences(sized)),
-            list(sizing.tiles(sized)),
-            totals,
-            _BUILD,
-            limits,
-            [],
-        )
-    runs = Runs(result)
-    runs.pick = richest(runs.runs)
+        view = sizing.SizingView(result)
+        tables = [(listing, "") for listing in (sizing_tables.totals(result), *sizing_tables.sizes(result))]
+        limits = [listing for run in view.runs for listing in sizing_tables.limits(result, run)]
+        sentences, tiles = [sizing.sentence(view)], list(sizing.tiles(view))
+        return Content(view, "Sizes and energy", sentences, tiles, tables, charts.SIZING_CHARTS, limits)
+    view = ReportView(result)
+    view.pick = most_profitable(view.runs)
     tables = [(listing, "") for listing in text_tables.plans(result)]
-    return Content(
-        runs,
-        "Prices, power and levels",
-        list(schedule.sentences(runs)),
-        list(schedule.tiles(runs)),
-        tables,
-        _PLAN,
-        [],
-        [],
-    )
+    sentences, tiles = list(schedule.sentences(view)), list(schedule.tiles(view))
+    return Content(view, "Prices, power and levels", sentences, tiles, tables, charts.SCHEDULE_CHARTS)
 
 
-def _rankings(reading: Reading) -> Iterator[tuple[Listing, str]]:
-    """Each group's table, with its verdict unless the answer has given it."""
-    for group in reading.groups:
-        listing = text_tables.ranking(
-            reading.result.summary.iloc[[run.row for run in group.runs]], reading.differing
-        )
+def _rankings(view: BacktestView) -> Iterator[tuple[Listing, str]]:
+    """Each group's table, with its verdict unless the headline has given it."""
+    for group in view.groups:
+        listing = text_tables.ranking(view.summary_of(group.runs), view.differing)
         marked = group.pick.row if group.has_winner else None
-        verdict = "" if group is reading.lead else headline.in_greek(" ".join(group.verdict))
+        verdict = "" if group is view.lead else headline.in_greek(" ".join(group.verdict))
         yield listing._replace(title=group.name, marked=marked), verdict

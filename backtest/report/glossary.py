@@ -7,8 +7,7 @@ _MEANINGS = {
     "ceiling_share": "The ceiling is what perfect foresight would have earned without futures or imbalance. "
     "The share leaves out the futures, and can pass 100 % by gains on imbalance.",
     "stock_value": "Water left is the worth of what a run keeps beyond the ceiling's at the end. "
-    "The share counts it, "
-    "and the profit does not.",
+    "The share counts it, and the profit does not.",
     "constant_profit": "At constant levels, the turbines take the water as it comes.",
     "gain_per_unit": "The gain is per unit of the limit, for easing it alone by a small step. "
     "For a whole unit it is only an upper bound.",
@@ -28,4 +27,5 @@ _MEANINGS = {
 
 
 def explained(listing: Listing) -> str:
+    """The note under a table: the meanings of its columns."""
     return " ".join(_MEANINGS[column] for column in listing.columns if column in _MEANINGS)

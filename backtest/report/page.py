@@ -1,4 +1,4 @@
-"""Puts the page together."""
+"""The report as HTML, from the templates in assets/."""
 
 import re
 from functools import cache
@@ -8,99 +8,90 @@ from typing import Any
 import jinja2
 
 from backtest.report import headline, provenance
-from backtest.report.charts import Kind
+from backtest.report.charts import ChartKind
 from backtest.report.content import Content, content_of
-from backtest.report.days import Days, offered_days
+from backtest.report.days import OfferedDays, offered_days
 from backtest.report.glossary import explained
 from backtest.report.style import TEMPLATE
-from backtest.report.view_model import Runs
+from backtest.report.view_model import ReportView
 from backtest.results import BaseResult
+
+_SECTIONS = ("ranking", "money", "model")
 
 
 def page_html(result: BaseResult) -> str:
+    """The whole page, with its data, styles and scripts inline."""
     from plotly.offline import get_plotlyjs
 
-    content = content_of(result)
-    reading = content.runs
-    charts = {name: found for name, kind in content.kinds.items() if (found := _variants(reading, kind))}
-    days = offered_days(reading) if "bids" in result.files else Days({}, [], 0, [])
-    data = {
+    content, record = content_of(result), result.record
+    view, kinds = content.view, content.chart_kinds
+    charts = {name: variants for name, kind in kinds.items() if (variants := _variants(view, kind))}
+    days = offered_days(view) if "bids" in result.files else OfferedDays({}, [], 0, [])
+    script_data = {
         "template": TEMPLATE,
-        "runs": [{"name": reading.name(run), "currency": run.case["currency"]} for run in reading.charted],
+        "runs": [{"name": view.name(run), "currency": run.case["currency"]} for run in view.charted],
         "charts": charts,
-        "frames": [{name: frame._asdict() for name, frame in own.items()} for own in days.frames],
+        "frames": [{name: frame._asdict() for name, frame in frames.items()} for frames in days.frames],
         "days": days.offered,
         "pool": days.pool,
     }
-    return (
-        _templates()
-        .get_template("page.html")
-        .render(
-            **_summary(content),
-            heading=content.heading,
-            runs=[reading.name(run) for run in reading.charted],
-            run_count=len(reading.runs),
-            lead=[run.row for run in reading.charted].index(reading.pick.row),
-            first_day=days.offered and reading.profits[reading.pick.row].worst_day,
-            charts={
-                section: [name for name in charts if content.kinds[name].section == section]
-                for section in ("ranking", "money", "model")
-            },
-            risks=content.risks,
-            forecasts=content.forecasts,
-            days=days,
-            intervals_file=result.files["intervals"],
-            notes=[
-                headline.in_greek(note) if note.startswith("auto ") else note
-                for note in result.record["assumptions"]
-            ],
-            explained=explained,
-            basis=list(provenance.basis_listings(result.record)),
-            study=provenance.study_keys(result.record),
-            versions=provenance.versions(result.record),
-            data=data,
-            style=_asset("page.css"),
-            scripts=[get_plotlyjs(), _asset("page.js")],
-        )
+    return _render(
+        "page.html",
+        content,
+        runs=[view.name(run) for run in view.charted],
+        run_count=len(view.runs),
+        lead=[run.row for run in view.charted].index(view.pick.row),
+        first_day=view.profits[view.pick.row].worst_day if days.offered else None,
+        charts={
+            section: [name for name in charts if kinds[name].section == section] for section in _SECTIONS
+        },
+        days=days,
+        intervals_file=result.files["intervals"],
+        notes=[
+            headline.in_greek(note) if note.startswith("auto ") else note for note in record["assumptions"]
+        ],
+        explained=explained,
+        basis=list(provenance.basis_listings(record)),
+        study=provenance.study_keys(record),
+        versions=provenance.versions(record),
+        data=script_data,
+        style=_asset("page.css"),
+        scripts=[get_plotlyjs(), _asset("page.js")],
     )
 
 
 def summary_html(result: BaseResult) -> str:
-    """The answer and the ranking, for a notebook."""
-    return _templates().get_template("summary.html").render(**_summary(content_of(result)))
+    """The headline and the ranking, for a notebook."""
+    return _render("summary.html", content_of(result))
 
 
-def _summary(content: Content) -> dict[str, Any]:
-    reading = content.runs
-    return {
-        "title": reading.result.title,
-        "synthetic": reading.result.record["synthetic"],
-        "subtitle": headline.subtitle(reading),
-        "sentences": content.sentences,
-        "tiles": content.tiles,
-        "rankings": content.rankings,
-    }
+def _render(template: str, content: Content, **more: Any) -> str:
+    """A template, filled with the result's title, the content's fields and `more`."""
+    result, subtitle = content.view.result, headline.subtitle(content.view)
+    header = {"title": result.title, "subtitle": subtitle, "synthetic": result.record["synthetic"]}
+    return _templates().get_template(template).render(header | content._asdict() | more)
 
 
-def _variants(reading: Runs, kind: Kind) -> dict[str, Any] | None:
-    """A chart's variants, and which of them each run has. A run without one shows the first that there is."""
-    scopes = [kind.scope(reading, run) for run in reading.charted]
-    drawn = {
-        scope: kind.draw(reading, reading.charted[scopes.index(scope)]) for scope in dict.fromkeys(scopes)
-    }
-    found = {scope: chart for scope, chart in drawn.items() if chart}
-    places = {scope: place for place, scope in enumerate(found)}
-    variants = [
-        chart._asdict() | {"scope": scope if len(drawn) > 1 else ""} for scope, chart in found.items()
-    ]
-    missing = 0 if kind.section == "model" else None
-    return (
-        {"variants": variants, "of_run": [places.get(scope, missing) for scope in scopes]} if found else None
-    )
+def _variants(view: ReportView, kind: ChartKind) -> dict[str, Any] | None:
+    """A chart's variants, one for each scope, and which of them each run has. None if no run has any.
+
+    In the section on the model, a run without a variant shows the first that there is.
+    """
+    scopes = [kind.scope(view, run) for run in view.charted]
+    distinct = list(dict.fromkeys(scopes))
+    variants: list[dict[str, Any]] = []
+    places = {}
+    for scope in distinct:
+        if chart := kind.draw(view, view.charted[scopes.index(scope)]):
+            places[scope] = len(variants)
+            variants.append(chart._asdict() | {"scope": scope if len(distinct) > 1 else ""})
+    fallback = 0 if kind.section == "model" else None
+    of_run = [places.get(scope, fallback) for scope in scopes]
+    return {"variants": variants, "of_run": of_run} if variants else None
 
 
 def _unbroken(text: str) -> str:
-    """No line ends within "α = 0.3" or "90 %"."""
+    """The text with no-break spaces within the likes of "α = 0.3" and "90 %"."""
     return re.sub(r"(?<=\d) (?=%)", "\xa0", text).replace("α = ", "α\xa0=\xa0")
 
 

@@ -6,44 +6,21 @@ from typing import Any
 
 from backtest.report.text_tables import Listing
 
-_MOST_ROWS = 100
+_MAX_ROWS = 100
 
 
 def basis_listings(record: Mapping[str, Any]) -> Iterator[Listing]:
-    inputs = [
-        [
-            entry["series"],
-            entry.get("file", "from pandas"),
-            entry.get("column") or "",
-            entry.get("format") or "",
-            _source(entry),
-            entry["sha256"][:12],
-        ]
-        for entry in record["inputs"]
-    ]
-    if record["synthetic"]:
-        inputs = [[name, file.replace("from pandas", "generated"), *rest] for name, file, *rest in inputs]
+    """The tables of a run's inputs, filled gaps and fallbacks, where it has any."""
+    inputs = [_input_row(entry, record["synthetic"]) for entry in record["inputs"]]
+    yield from _listing("Data", ["Series", "File", "Column", "Format", "Source", "SHA-256"], inputs)
     gaps = [
         [gap["series"], _minute(gap["start"]), _minute(gap["end"]), str(gap["intervals"]), gap["fill"]]
         for gap in record["filled_gaps"]
     ]
-    fallbacks = [
-        [own.get("day") or own["contract"], own["reason"]]
-        for own in (*record["hedge_fallbacks"], *record["fallbacks"])
-    ]
-    for title, headers, rows in (
-        ("Data", ["Series", "File", "Column", "Format", "Source", "SHA-256"], inputs),
-        ("Filled gaps", ["Series", "From", "Until", "Intervals", "Filled by"], gaps),
-        ("Fallbacks, in one run or more", ["For", "Reason"], fallbacks),
-    ):
-        distinct = list(dict.fromkeys(map(tuple, rows)))
-        if distinct:
-            used = [n for n in range(len(headers)) if any(row[n] for row in distinct)]
-            more = f": the first {_MOST_ROWS} of {len(distinct):,}, and run.json has all" * (
-                len(distinct) > _MOST_ROWS
-            )
-            cells = {number: [row[n] for n in used] for number, row in enumerate(distinct[:_MOST_ROWS])}
-            yield Listing(title + more, [headers[n] for n in used], [headers[n] for n in used], cells)
+    yield from _listing("Filled gaps", ["Series", "From", "Until", "Intervals", "Filled by"], gaps)
+    fallbacks = [*record["hedge_fallbacks"], *record["fallbacks"]]
+    reasons = [[fallback.get("day") or fallback["contract"], fallback["reason"]] for fallback in fallbacks]
+    yield from _listing("Fallbacks, in one run or more", ["For", "Reason"], reasons)
 
 
 def study_keys(record: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -58,6 +35,7 @@ def versions(record: Mapping[str, Any]) -> str:
 
 
 def _tables(name: str, table: Mapping[str, Any], varied: Container[str]) -> Iterator[tuple[str, str]]:
+    """The dotted name and the keys of a table and of each table within it, but for the `varied` keys."""
     prefix = f"{name}." if name else ""
     table = {key: value for key, value in table.items() if prefix + key not in varied}
     inner = {key: value for key, value in table.items() if isinstance(value, dict)}
@@ -68,6 +46,7 @@ def _tables(name: str, table: Mapping[str, Any], varied: Container[str]) -> Iter
 
 
 def _inline(table: Mapping[str, Any]) -> str:
+    """The keys that are set, on one line: `weeks = 12, clusters = 3`."""
     return ", ".join(
         f"{key} = {json.dumps(value, ensure_ascii=False)}"
         for key, value in table.items()
@@ -75,9 +54,24 @@ def _inline(table: Mapping[str, Any]) -> str:
     )
 
 
-def _source(entry: Mapping[str, Any]) -> str:
-    source = entry.get("source")
-    return "{publisher}, {area}, {licence}, fetched {fetched:.10}".format(**source) if source else ""
+def _listing(title: str, headers: list[str], rows: list[list[str]]) -> Iterator[Listing]:
+    """A table of the distinct rows without its empty columns, or nothing if there are no rows."""
+    distinct = list(dict.fromkeys(map(tuple, rows)))
+    if len(distinct) > _MAX_ROWS:
+        title += f": the first {_MAX_ROWS} of {len(distinct):,}, and run.json has all"
+    if distinct:
+        used = [n for n in range(len(headers)) if any(row[n] for row in distinct)]
+        cells = {number: [row[n] for n in used] for number, row in enumerate(distinct[:_MAX_ROWS])}
+        yield Listing(title, [headers[n] for n in used], [headers[n] for n in used], cells)
+
+
+def _input_row(entry: Mapping[str, Any], is_synthetic: bool) -> list[str]:
+    file, source = entry.get("file", "from pandas"), entry.get("source")
+    if is_synthetic:
+        file = file.replace("from pandas", "generated")
+    credit = "{publisher}, {area}, {licence}, fetched {fetched:.10}".format(**source) if source else ""
+    column, file_format = entry.get("column") or "", entry.get("format") or ""
+    return [entry["series"], file, column, file_format, credit, entry["sha256"][:12]]
 
 
 def _minute(moment: str) -> str:

@@ -6,189 +6,145 @@ import numpy as np
 
 from backtest.report import style, text_tables
 from backtest.report.headline import benchmark
-from backtest.report.style import Chart, Trace, axis, literal, money_axis, numbers
-from backtest.report.view_model import Group, Reading
+from backtest.report.style import Axis, Chart, Trace, axes, axis, literal, money_axis, numbers
+from backtest.report.view_model import BacktestView, RunGroup
 from backtest.results.views import RunView
 from backtest.util.formatting import figure, label
 
-_MOST_POINTS = 400
-"""Of a cumulative line."""
+_MAX_POINTS = 400
+"""A line of cumulative profit is thinned out to so many days."""
+_LABEL_SIDES = ("top center", "bottom center", "middle right")
 
 
-def profit_against_risk(reading: Reading) -> Chart | None:
-    if len(reading.runs) < 2 or reading.result.summary["std"].isna().all():
+def profit_against_risk(view: BacktestView, _run: RunView) -> Chart | None:
+    """Every run's profit against its monthly standard deviation. A line joins a group's fixed risk levels."""
+    if len(view.runs) < 2 or view.result.summary["std"].isna().all():
         return None
-    data: list[Trace] = []
-    by_level = reading.differing == ["alpha"]
-    for number, group in enumerate(reading.groups):
-        fixed = [run for run in group.runs if by_level and run.labels["alpha"] != "auto"]
-        line = {"color": "#BDBDBD", "width": 1, "dash": style.DASHES[number % len(style.DASHES)]}
-        data.append(
-            {**_points(fixed), "mode": "lines", "line": line, "hoverinfo": "skip", "showlegend": False}
-        )
-        data.append(
-            {
-                **_points(group.runs),
-                **_marks(reading, group, number),
-                "mode": "markers+text",
-                "text": _point_labels(reading, group),
-                "textposition": ["top center", "bottom center"][number % 2]
-                if by_level
-                else [("top center", "bottom center", "middle right")[n % 3] for n in range(len(group.runs))],
-                "cliponaxis": False,
-                "hoverinfo": "x+y+text",
-            }
-        )
-    layout = {
-        "xaxis": money_axis(f"Std of monthly profit ({reading.currency})"),
-        "yaxis": money_axis(f"Profit ({reading.currency})"),
-        "showlegend": len(reading.groups) > 1,
-    }
-    note = "Up and to the left is better." + " Each point is a risk level α: small is cautious." * by_level
-    return Chart("Profit against risk", note, data, layout)
+    traces: list[Trace] = []
+    for group in view.groups:
+        fixed = [run for run in group.runs if view.by_level and run.labels["alpha"] != "auto"]
+        line = {"color": "#BDBDBD", "width": 1, "dash": style.dash(group.number)}
+        look = {"mode": "lines", "line": line, "hoverinfo": "skip", "showlegend": False}
+        traces.append(_points(fixed) | look)
+        rotating = [_LABEL_SIDES[n % 3] for n in range(len(group.runs))]
+        position = _LABEL_SIDES[group.number % 2] if view.by_level else rotating
+        labels = _labels(_point_labels(view, group), position)
+        traces.append(_points(group.runs) | _markers(view, group) | labels | {"hoverinfo": "x+y+text"})
+    x_axis = money_axis(f"Std of monthly profit ({view.currency})")
+    layout = axes(x_axis, money_axis(f"Profit ({view.currency})"), showlegend=len(view.groups) > 1)
+    note = "Up and to the left is better."
+    if view.by_level:
+        note += " Each point is a risk level α: small is cautious."
+    return Chart("Profit against risk", note, traces, layout)
 
 
-def sharpe_ratios(reading: Reading, group: Group) -> Chart | None:
+def sharpe_ratios(view: BacktestView, group: RunGroup) -> Chart | None:
+    """The Sharpe ratios of a group's runs, with their confidence intervals."""
     runs = [run for run in group.runs if not math.isnan(run.figures["sharpe"])]
     if not runs:
         return None
-    ratio, low, high = np.array([[r.figures[f"sharpe{end}"] for r in runs] for end in ("", "_low", "_high")])
+    columns = ("sharpe", "sharpe_low", "sharpe_high")
+    ratio, low, high = np.array([[run.figures[column] for run in runs] for column in columns])
+    errors = {"array": numbers(high - ratio, 3), "arrayminus": numbers(ratio - low, 3)}
     trace = {
         "x": numbers(ratio, 3),
-        "y": [literal(reading.short_name(run)) for run in runs],
-        **_marks(reading, group._replace(runs=runs), reading.group_of(runs[0])),
-        "mode": "markers+text",
-        "text": list(map(figure, ratio)),
-        "textposition": "top center",
-        "cliponaxis": False,
+        "y": [literal(view.short_name(run)) for run in runs],
+        **_markers(view, group._replace(runs=runs)),
+        **_labels(list(map(figure, ratio)), "top center"),
         "hoverinfo": "text",
-        "error_x": {
-            "array": numbers(high - ratio, 3),
-            "arrayminus": numbers(ratio - low, 3),
-            "color": "#9A9A9A",
-            "thickness": 1.5,
-        },
+        "error_x": errors | {"color": "#9A9A9A", "thickness": 1.5},
     }
-    layout = {
-        "xaxis": axis("Sharpe ratio (monthly)", tickformat=".2f", rangemode="tozero"),
-        "yaxis": {"type": "category", "range": [len(runs) - 0.5, -0.7], "showgrid": False},
-        "showlegend": False,
-        "height": 100 + 40 * len(runs),
-    }
-    note = f"Above zero, a run earned more than {benchmark(reading)}."
+    x_axis = axis("Sharpe ratio (monthly)", tickformat=".2f", rangemode="tozero")
+    y_axis = {"type": "category", "range": [len(runs) - 0.5, -0.7], "showgrid": False}
+    layout = axes(x_axis, y_axis, showlegend=False, height=100 + 40 * len(runs))
+    note = f"Above zero, a run earned more than {benchmark(view)}."
     if not np.isnan(low).all():
         note += f" The bars are {100 * runs[0].bootstrap.confidence:g} % intervals."
     return Chart("Sharpe ratios", note, [trace], layout)
 
 
-def monthly_profit(reading: Reading, group: Group) -> Chart | None:
-    return _by_month(
-        reading, group, "profit", "Monthly profit", "", money_axis(f"Profit ({reading.currency})")
-    )
+def monthly_profit(view: BacktestView, group: RunGroup) -> Chart | None:
+    return _by_month(view, group, "profit", "Monthly profit", "", money_axis(f"Profit ({view.currency})"))
 
 
-def monthly_imbalance(reading: Reading, group: Group) -> Chart | None:
-    column = text_tables.imbalance_column(reading.result.summary.iloc[[run.row for run in group.runs]])
-    name, note = {
-        "imbalance_cost": (
-            "Imbalance cost",
-            "What the imbalance lost against trading the same energy day-ahead. Below zero, it gained.",
-        ),
-        "shortfall_cost": ("Shortfall cost", "What was paid for energy that was sold and not delivered."),
-    }[column]
-    return _by_month(
-        reading, group, column, f"Monthly {name.lower()}", note, money_axis(f"{name} ({reading.currency})")
-    )
+def monthly_imbalance(view: BacktestView, group: RunGroup) -> Chart | None:
+    """The monthly imbalance cost, or the shortfall cost if no run has a surplus."""
+    column = text_tables.imbalance_column(view.summary_of(group.runs))
+    if column == "imbalance_cost":
+        name = "Imbalance cost"
+        note = "What the imbalance lost against trading the same energy day-ahead. Below zero, it gained."
+    else:
+        name, note = "Shortfall cost", "What was paid for energy that was sold and not delivered."
+    y_axis = money_axis(f"{name} ({view.currency})")
+    return _by_month(view, group, column, f"Monthly {name.lower()}", note, y_axis)
 
 
-def against_budget(reading: Reading, group: Group) -> Chart | None:
+def against_budget(view: BacktestView, group: RunGroup) -> Chart | None:
     y_axis = axis("Revenue over budget (%)", tickformat=".0%", hoverformat="+.1%")
-    return _by_month(
-        reading,
-        group,
-        "over_budget",
-        "Monthly revenue against budget",
-        "A hedge should keep revenue near its budget.",
-        y_axis,
-    )
+    note = "A hedge should keep revenue near its budget."
+    return _by_month(view, group, "over_budget", "Monthly revenue against budget", note, y_axis)
 
 
-def cumulative_profit(reading: Reading, group: Group) -> Chart | None:
-    data = []
+def cumulative_profit(view: BacktestView, group: RunGroup) -> Chart | None:
+    """Each run's profit so far, day by day. None for fewer than three days."""
+    traces = []
     for run in group.runs:
-        days, daily_profit = reading.profits[run.row]
-        kept = np.unique(np.linspace(0, len(days) - 1, _MOST_POINTS).round().astype(int))
+        days, daily_profit = view.profits[run.row]
+        kept = np.unique(np.linspace(0, len(days) - 1, _MAX_POINTS).round().astype(int))
         totals = numbers(daily_profit.cumsum()[kept], 0)
-        data.append({"x": [days[n] for n in kept], "y": totals, "mode": "lines", **_line(reading, run)})
-    if all(len(trace["x"]) < 3 for trace in data):
+        traces.append({"x": [days[n] for n in kept], "y": totals, "mode": "lines", **_line(view, run)})
+    if all(len(trace["x"]) < 3 for trace in traces):
         return None
-    layout = {
-        "xaxis": axis("Delivery day", type="date"),
-        "yaxis": money_axis(f"Profit so far ({reading.currency})"),
-        "hovermode": "x unified",
-    }
-    return Chart("Cumulative profit", "", data, layout)
+    x_axis, y_axis = axis("Delivery day", type="date"), money_axis(f"Profit so far ({view.currency})")
+    return Chart("Cumulative profit", "", traces, axes(x_axis, y_axis, hovermode="x unified"))
 
 
 def _by_month(
-    reading: Reading, group: Group, column: str, title: str, note: str, y_axis: Trace
+    view: BacktestView, group: RunGroup, column: str, title: str, note: str, y_axis: Axis
 ) -> Chart | None:
-    data = []
+    """A column of the monthly table, with a line for each run. None for a single month, or if all is 0."""
+    traces = []
     for run in group.runs:
-        months = reading.rows(run, "monthly")
-        values = numbers(months[column], 4 if column == "over_budget" else 0)
-        data.append(
-            {"x": months["month"].tolist(), "y": values, "mode": "lines+markers", **_line(reading, run)}
-        )
-    shown = sorted({month for trace in data for month in trace["x"]})
-    if len(shown) < 2 or not any(any(trace["y"]) for trace in data):
+        monthly = view.rows(run, "monthly")
+        values = numbers(monthly[column], 4 if column == "over_budget" else 0)
+        points = {"x": monthly["month"].tolist(), "y": values}
+        traces.append({**points, "mode": "lines+markers", **_line(view, run)})
+    months = sorted({month for trace in traces for month in trace["x"]})
+    if len(months) < 2 or not any(any(trace["y"]) for trace in traces):
         return None
-    return Chart(
-        title,
-        note,
-        data,
-        {
-            "xaxis": style.month_axis(shown),
-            "yaxis": y_axis | {"rangemode": "tozero"},
-            "hovermode": "x unified",
-        },
-    )
+    layout = axes(style.month_axis(months), y_axis | {"rangemode": "tozero"}, hovermode="x unified")
+    return Chart(title, note, traces, layout)
 
 
 def _points(runs: list[RunView]) -> Trace:
-    return {
-        side: numbers((run.figures[key] for run in runs), 0) for side, key in (("x", "std"), ("y", "profit"))
-    }
+    return style.points([run.figures["std"] for run in runs], [run.figures["profit"] for run in runs], 0)
 
 
-def _point_labels(reading: Reading, group: Group) -> list[str]:
-    """Runs that fall on one point share a label."""
+def _point_labels(view: BacktestView, group: RunGroup) -> list[str]:
+    """A label for each run. Of runs that fall on one point, the first names them all."""
     points = list(zip(*_points(group.runs).values(), strict=True))
-    names = [
-        label(run.labels["alpha"]) if reading.differing == ["alpha"] else reading.short_name(run)
-        for run in group.runs
-    ]
-    places: dict[tuple[float, ...], list[int]] = {}
-    for place, point in enumerate(points):
-        places.setdefault(point, []).append(place)
+    names: dict[tuple[float, ...], list[str]] = {}
+    for run, point in zip(group.runs, points, strict=True):
+        name = label(run.labels["alpha"]) if view.by_level else view.short_name(run)
+        names.setdefault(point, []).append(name)
     labels = [""] * len(points)
-    for alike in places.values():
-        shared = [names[place] for place in alike]
-        labels[alike[0]] = literal("all" if len(shared) == len(names) > 2 else ", ".join(shared))
+    for point, shared in names.items():
+        labels[points.index(point)] = literal("all" if len(shared) == len(points) > 2 else ", ".join(shared))
     return labels
 
 
-def _marks(reading: Reading, group: Group, number: int) -> Trace:
-    marker = {
-        "color": [reading.colour(run) for run in group.runs],
-        "size": 11,
-        "symbol": style.SYMBOLS[number % len(style.SYMBOLS)],
-    }
-    return {"name": literal(group.name), "marker": marker}
+def _labels(texts: list[str], position: str | list[str]) -> Trace:
+    return {"mode": "markers+text", "text": texts, "textposition": position, "cliponaxis": False}
 
 
-def _line(reading: Reading, run: RunView) -> Trace:
-    """Runs that differ in more than α have no order, and a dash of their own."""
-    place = 0 if reading.differing == ["alpha"] else run.row
-    line = {"color": reading.colour(run), "width": 2, "dash": style.DASHES[place % len(style.DASHES)]}
-    return {"name": literal(reading.short_name(run)), "line": line, "marker": {"size": 5}}
+def _markers(view: BacktestView, group: RunGroup) -> Trace:
+    """Markers in each run's colour, and with the group's symbol."""
+    colours = [view.colour(run) for run in group.runs]
+    symbol = style.SYMBOLS[group.number % len(style.SYMBOLS)]
+    return {"name": literal(group.name), "marker": {"color": colours, "size": 11, "symbol": symbol}}
+
+
+def _line(view: BacktestView, run: RunView) -> Trace:
+    """The look of a run's line. Runs that differ in other keys than α have no order, so each has its dash."""
+    line = {"color": view.colour(run), "width": 2, "dash": style.dash(0 if view.by_level else run.row)}
+    return {"name": literal(view.short_name(run)), "line": line, "marker": {"size": 5}}

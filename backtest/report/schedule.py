@@ -1,32 +1,28 @@
 """What the report of a schedule says and draws."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from backtest.report import style
-from backtest.report.headline import Tile
-from backtest.report.panels import Panel, stacked
+from backtest.report.headline import Tile, listed
+from backtest.report.panels import MAX_ASSET_PANELS, Panel, price_panel, stacked
 from backtest.report.style import Chart, Trace, axis, literal, numbers
-from backtest.report.view_model import Runs
+from backtest.report.view_model import ReportView
 from backtest.results.views import RunView
 from backtest.util.formatting import money, percent
 from portfolio.assets.columns import AssetColumns
 
-_MOST_POINTS = 1600
-"""A longer plan is drawn by the day."""
-_MOST_PANELS = 3
-"""For reservoirs. More share one."""
+_MAX_POINTS = 1600
+"""A plan with more intervals is drawn by its daily means."""
 
 
-def tiles(runs: Runs) -> Iterator[Tile]:
-    run = runs.pick
+def tiles(view: ReportView) -> Iterator[Tile]:
+    """The key figures of the most profitable plan."""
+    run = view.pick
     figures, currency = run.figures, run.case["currency"]
-    yield Tile(
-        "profit", "Profit", money(figures["profit"]), ", ".join(filter(None, [currency, runs.name(run)]))
-    )
+    yield Tile("profit", "Profit", money(figures["profit"]), listed(currency, view.name(run)))
     yield Tile("generated_mwh", "Generated", money(figures["generated_mwh"]), "MWh")
     if figures["consumed_mwh"]:
         yield Tile("consumed_mwh", "Pumped, charged or used", money(figures["consumed_mwh"]), "MWh")
@@ -35,81 +31,74 @@ def tiles(runs: Runs) -> Iterator[Tile]:
         yield Tile("gain_over_constant", "Gain over constant levels", money(gain), currency + share)
 
 
-def sentences(runs: Runs) -> Iterator[str]:
-    run = runs.pick
-    opening = (
-        f"Of {len(runs.runs)} plans, that with {runs.name(run)} earns the most:"
-        if len(runs.runs) > 1
-        else "The plan earns"
-    )
-    yield (
-        f"{opening} {money(run.figures['profit'])} {run.case['currency']}, at prices that it knows in "
-        "advance."
-    )
-    if money(stock := run.figures["stock_value"]) != "0":
-        yield (
-            f"That leaves out the change in what is stored, which is worth {money(stock)} at the "
-            "study's values."
-        )
+def sentences(view: ReportView) -> Iterator[str]:
+    """A schedule's headline: what the best plan earns, and what that leaves out."""
+    run = view.pick
+    opening = "The plan earns"
+    if len(view.runs) > 1:
+        opening = f"Of {len(view.runs)} plans, that with {view.name(run)} earns the most:"
+    profit, stock = money(run.figures["profit"]), money(run.figures["stock_value"])
+    yield f"{opening} {profit} {run.case['currency']}, at prices that it knows in advance."
+    if stock != "0":
+        yield f"That leaves out the change in what is stored, which is worth {stock} at the study's values."
     if run.figures["fallback_days"]:
         yield "Some of it is second best, or misses a limit: see the fallbacks below."
 
 
-def plan_chart(runs: Runs, run: RunView) -> Chart:
-    lines, case = _Lines(runs, run), run.case
+def plan_chart(view: ReportView, run: RunView) -> Chart:
+    """A plan's price, power, storage levels and water values over time."""
+    lines, case = _PlanLines(view, run), run.case
     colours = [_colour(name, run) for name in case["assets"]]
     power = [
-        lines.of(AssetColumns.of(name).power, name, colours[n], colours[:n].count(colours[n]))
+        lines.trace(AssetColumns.of(name).power, name, colours[n], dash=colours[:n].count(colours[n]))
         for n, name in enumerate(case["assets"])
     ]
-    panels = [
-        Panel(
-            "Day-ahead price",
-            f"{case['currency']}/MWh",
-            [lines.of("price", "Price", style.PRICE)],
-            from_zero=False,
-        ),
-        Panel("Power into the grid", "MW", power),
-        *_levels(lines, run),
-    ]
-    values = [
-        lines.of(f"{name}.value_per_m3", f"Value in {name}", style.WATER_VALUE, n, digits=6)
+    price = price_panel(case["currency"], [lines.trace("price", "Price", style.PRICE)])
+    panels = [price, Panel("Power into the grid", "MW", power), *_level_panels(lines, run)]
+    water_values = [
+        lines.trace(f"{name}.value_per_m3", f"Value in {name}", style.WATER_VALUE, dash=n, digits=6)
         for n, name in enumerate(case["reservoirs"])
         if f"{name}.value_per_m3" in lines.rows
     ]
-    note = "Each day is shown by its mean. " * lines.by_day
-    if values:
-        panels.append(Panel("Water value", f"{case['currency']}/m³", values))
+    note = "Each day is shown by its mean. " if lines.by_day else ""
+    if water_values:
+        panels.append(Panel("Water value", f"{case['currency']}/m³", water_values))
         note += "A water value is what one more cubic metre in that reservoir would add to the profit."
     return stacked("The plan", note.strip(), panels, axis("Market time", type="date"))
 
 
-class _Lines:
-    def __init__(self, runs: Runs, run: RunView) -> None:
-        self._ledger = ledger = runs.ledger(run)
-        self.rows, self.by_day = ledger.rows, len(ledger.rows) > _MOST_POINTS
+class _PlanLines:
+    """The columns of one run's intervals as lines over market time, or for a long plan their daily means."""
+
+    def __init__(self, view: ReportView, run: RunView) -> None:
+        ledger = view.ledger(run)
+        self.rows, self._firsts = ledger.rows, ledger.firsts[:-1]
+        self.by_day = len(self.rows) > _MAX_POINTS
         end = self.rows["end"].iloc[-1].tz_convert(run.case["timezone"])
         starts = ledger.days if self.by_day else ledger.local.strftime("%Y-%m-%d %H:%M").tolist()
         self._edges = [*starts, f"{end:%Y-%m-%d %H:%M}"]
 
-    def of(
-        self,
-        column: str,
-        name: str,
-        colour: str,
-        number: int = 0,
-        *,
-        digits: int = 2,
-        scale: tuple[float, float] = (0, 1),
+    def trace(
+        self, column: str, name: str, colour: str, dash: int = 0, digits: int = 2, span: Sequence[float] = ()
     ) -> Trace:
-        """A level is drawn at its interval's end, and all else as steps. `scale` has a zero and a unit."""
-        values, firsts = (self.rows[column].to_numpy() - scale[0]) / scale[1], self._ledger.firsts
-        is_level, hours = column.endswith(("_hm3", "_m", "_mwh")), self.rows["hours"].to_numpy()
+        """A column's line: a level at each interval's end, and all else as steps.
+
+        With a `span`, the values are in per cent of it: 100 × (value − low) / (high − low).
+        """
+        values, hours = self.rows[column].to_numpy(), self.rows["hours"].to_numpy()
+        if span:
+            low, high = span
+            values = (values - low) / ((high - low) / 100)
         if self.by_day:
-            values = np.add.reduceat(values * hours, firsts[:-1]) / np.add.reduceat(hours, firsts[:-1])
+            values = np.add.reduceat(values * hours, self._firsts) / np.add.reduceat(hours, self._firsts)
+        is_level = column.endswith(("_hm3", "_m", "_mwh"))
         x, y = (self._edges[1:], values) if is_level else (self._edges, np.append(values, values[-1]))
-        line: dict[str, Any] = {"color": colour, "width": 1.5, "shape": "linear" if is_level else "hv"}
-        line["dash"] = style.DASHES[number % len(style.DASHES)]
+        line = {
+            "color": colour,
+            "width": 1.5,
+            "shape": "linear" if is_level else "hv",
+            "dash": style.dash(dash),
+        }
         return {"x": x, "y": numbers(y, digits), "name": literal(name), "mode": "lines", "line": line}
 
 
@@ -119,24 +108,24 @@ def _colour(asset: str, run: RunView) -> str:
     return style.DAY_AHEAD if asset in run.case["stores"] else style.COSTS
 
 
-def _levels(lines: _Lines, run: RunView) -> Iterator[Panel]:
-    reservoirs = {name: (low, high) for name, (low, high) in run.case["reservoirs"].items() if high > low}
-    if len(reservoirs) > _MOST_PANELS:
+def _level_panels(lines: _PlanLines, run: RunView) -> Iterator[Panel]:
+    """The panels of the hydro reservoirs that have a usable volume, and one for all other storage."""
+    spans_hm3 = {name: (low, high) for name, (low, high) in run.case["reservoirs"].items() if high > low}
+    if len(spans_hm3) > MAX_ASSET_PANELS:
         shares = [
-            lines.of(f"{name}.volume_hm3", name, style.STORAGE, n, digits=1, scale=(low, (high - low) / 100))
-            for n, (name, (low, high)) in enumerate(reservoirs.items())
+            lines.trace(f"{name}.volume_hm3", name, style.STORAGE, dash=n, digits=1, span=span)
+            for n, (name, span) in enumerate(spans_hm3.items())
         ]
         yield Panel("Reservoirs", "% of usable volume", shares)
-    for name in reservoirs if len(reservoirs) <= _MOST_PANELS else ():
-        column, unit = (
-            (f"{name}.level_m", "m") if f"{name}.level_m" in lines.rows else (f"{name}.volume_hm3", "hm³")
-        )
-        trace = lines.of(column, name, style.STORAGE, digits=3) | {"showlegend": False}
-        yield Panel(f"Level of {name}", unit, [trace], from_zero=False)
+    else:
+        for name in spans_hm3:
+            column, unit = ("level_m", "m") if f"{name}.level_m" in lines.rows else ("volume_hm3", "hm³")
+            trace = lines.trace(f"{name}.{column}", name, style.STORAGE, digits=3) | {"showlegend": False}
+            yield Panel(f"Level of {name}", unit, [trace], from_zero=False)
     hydros = {name.rpartition(".")[0] for name in run.case["reservoirs"]}
     if stores := [name for name in run.case["stores"] if name not in hydros]:
         levels = [
-            lines.of(AssetColumns.of(name).level, f"Level of {name}", style.STORAGE, n)
+            lines.trace(AssetColumns.of(name).level, f"Level of {name}", style.STORAGE, dash=n)
             for n, name in enumerate(stores)
         ]
         yield Panel("Storage level", "MWh", levels)

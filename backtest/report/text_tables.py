@@ -15,6 +15,7 @@ from backtest.util.formatting import figure, label, money, percent
 if TYPE_CHECKING:
     from backtest.results import BaseResult, Result
 
+SIZING_ENERGIES = ("load", "fossil", "curtailed", "spilled", "lost", "unserved")
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "profit": ("Profit", money),
     "profit_change": ("Change", money),
@@ -62,7 +63,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "renewable_share": ("Renewable\nshare", percent),
     **{
         f"{name}_gwh": (f"{name.capitalize()}\nGWh", partial(figure, layout=",.1f"))
-        for name in ("objective", "load", "fossil", "curtailed", "spilled", "lost", "unserved")
+        for name in ("objective", *SIZING_ENERGIES)
     },
     "reserve_revenue": ("Reserve\nrevenue", money),
     "generated_mwh": ("Generated\nMWh", money),
@@ -72,10 +73,14 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "stock_change": ("Worth of the\nstock's change", money),
     **{name: (name.capitalize(), str) for name in ("month", "forecast", "unit", "stress")},
 }
+"""Each column's header, and the function that writes its cells."""
 
 
 class Listing(NamedTuple):
-    """`rows` has the cells under each row's index in its table. The `marked` one is the best."""
+    """A table as text. `rows` has each row's cells under its index in the table that it is made from.
+
+    The row whose index is `marked` stands out: it is the best, or the total.
+    """
 
     title: str
     columns: list[str]
@@ -85,27 +90,27 @@ class Listing(NamedTuple):
 
 
 def ranking(runs: pd.DataFrame, keys: Sequence[str]) -> Listing:
-    """Some rivals of a summary, which differ in `keys`."""
+    """The profit and risk of some rows of a summary, which differ in `keys`. The best is marked."""
     intervals = [
         None if math.isnan(low) else f"{figure(low)} to {figure(high)}"
         for low, high in zip(runs["sharpe_low"], runs["sharpe_high"], strict=True)
     ]
     columns = ["profit", "std", "worst_month_profit", "worst_days_profit", imbalance_column(runs)]
     columns += [name for name in ("futures_payoff", "stock_value") if runs[name].any()]
-    columns += ["ceiling"] * (runs["ceiling"].nunique() > 1)
+    if runs["ceiling"].nunique() > 1:
+        columns.append("ceiling")
     columns += ["ceiling_share", "sharpe", "sharpe_interval"]
-    return listing_of(
-        "", runs.assign(sharpe_interval=pd.Series(intervals, runs.index)), keys, columns
-    )._replace(marked=best_row(runs))
+    rows = runs.assign(sharpe_interval=pd.Series(intervals, runs.index))
+    return listing_of("", rows, keys, columns)._replace(marked=best_row(runs))
 
 
 def imbalance_column(runs: pd.DataFrame) -> str:
-    """Where every surplus is curtailed, what a shortfall pays says more."""
+    """The column to show imbalance by. Where every surplus is curtailed, the shortfall cost says more."""
     return "imbalance_cost" if runs["surplus_mwh"].any() else "shortfall_cost"
 
 
 def months(result: "Result") -> Listing:
-    """Those of a single run, with their total."""
+    """The months of a single run, with their total."""
     parts = ["futures_revenue", "day_ahead_revenue", "surplus_revenue", "subsidy", "shortfall_cost"]
     parts += ["operating_cost", "fees", "transaction_cost"]
     columns = [name for name in ("base_mw", "peak_mw", *parts) if result.monthly[name].any()] + ["profit"]
@@ -116,34 +121,26 @@ def months(result: "Result") -> Listing:
 
 def plans(result: "BaseResult") -> Iterator[Listing]:
     """A schedule's totals, and for a single one its months."""
-    summary, varied = (
-        result.summary.rename(columns={"stock_value": "stock_change"}),
-        list(result.record["vary"]),
-    )
+    summary = result.summary.rename(columns={"stock_value": "stock_change"})
     columns = [name for name in SUMMED if name == "profit" or summary[name].any()]
-    beside = ["stock_change"] * bool(summary["stock_change"].round().any()) + [
-        "constant_profit",
-        "gain_over_constant",
-    ]
-    yield listing_of("", summary, varied, columns + beside)
+    comparisons = ["constant_profit", "gain_over_constant"]
+    if summary["stock_change"].round().any():
+        comparisons.insert(0, "stock_change")
+    yield listing_of("", summary, list(result.record["vary"]), columns + comparisons)
     if len(summary) == 1 and len(result.monthly) > 1:
         yield listing_of("By month", result.monthly, ["month"], columns)
 
 
 def risks(result: "Result") -> Iterator[Listing]:
-    summary, keys = result.summary, [*result.record["vary"], *["alpha"] * (len(result.record["alphas"]) > 1)]
-    tail = tail_words(result)
+    """The table of risk figures, and those of the budget and the stress tests where a result has them."""
+    summary, keys, tail = result.summary, list(result.record["vary"]), tail_words(result)
+    if len(result.record["alphas"]) > 1:
+        keys.append("alpha")
     columns = ["downside_deviation", "var", "cvar", "drawdown", "sortino", "capture_price", "hedge_ratio"]
     yield listing_of("Risk, as levels of profit", summary, keys, columns, tail)
     if summary["budget"].notna().any():
-        whole = summary["budget_months"].sum() == len(result.monthly)
-        columns = [
-            "revenue" if whole else "budget_months",
-            "budget",
-            "over_budget",
-            "over_budget_std",
-            "over_budget_cvar",
-        ]
+        first = "revenue" if summary["budget_months"].sum() == len(result.monthly) else "budget_months"
+        columns = [first, "budget", "over_budget", "over_budget_std", "over_budget_cvar"]
         yield listing_of("Revenue against budget", summary, keys, columns, tail)
     if len(result.stress):
         columns = ["profit", "profit_change", "worst_month_profit", "futures_payoff", "imbalance_cost"]
@@ -151,18 +148,21 @@ def risks(result: "Result") -> Iterator[Listing]:
 
 
 def tail_words(result: "Result") -> str:
+    """The tail of VaR and CVaR, like "5 %", or "tail" if the runs differ in it."""
     shares = {case["tail_share"] for case in result.record["cases"]}
     return f"{100 * shares.pop():g} %" if len(shares) == 1 else "tail"
 
 
 def forecasts(result: "Result") -> Iterator[Listing]:
-    """Runs that forecast alike share their rows."""
+    """The table of forecast quality, if there are forecasts. Runs that forecast alike share their rows."""
     rows, figures = result.forecasts, ["mae", "rmae", "pinball", "coverage"]
     if rows.empty:
         return
     varied = list(result.record["vary"])
-    everywhere = len(rows) == len(result.summary) * rows["forecast"].nunique()
-    for keys in [*[[]] * everywhere, varied, [*varied, "alpha"]]:
+    key_sets = [varied, [*varied, "alpha"]]
+    if len(rows) == len(result.summary) * rows["forecast"].nunique():  # every run has every forecast
+        key_sets.insert(0, [])
+    for keys in key_sets:
         shown = rows.drop_duplicates([*keys, "forecast", "unit", *figures])
         if not shown.duplicated([*keys, "forecast"]).any():
             break
@@ -170,22 +170,25 @@ def forecasts(result: "Result") -> Iterator[Listing]:
 
 
 def hindsight(run: "pd.Series[Any]") -> str:
-    """Nothing, but for a run at "auto"."""
+    """How a run at alpha = "auto" did against the best of its candidates, or "" for any other run."""
     if run["alpha"] != "auto":
         return ""
-    own, best = (
-        money(profit) + ("" if math.isnan(sharpe) else f" at a Sharpe ratio of {figure(sharpe)}")
-        for profit, sharpe in (run[["profit", "sharpe"]], run[["hindsight_profit", "hindsight_sharpe"]])
-    )
+    best = _outcome(run["hindsight_profit"], run["hindsight_sharpe"])
     return (
-        f"auto earned {own}. In hindsight the best of its candidates was alpha {run['hindsight_alpha']:g}, "
-        f"with {best}."
+        f"auto earned {_outcome(run['profit'], run['sharpe'])}. In hindsight the best of its candidates was "
+        f"alpha {run['hindsight_alpha']:g}, with {best}."
     )
+
+
+def _outcome(profit: float, sharpe: float) -> str:
+    return money(profit) if math.isnan(sharpe) else f"{money(profit)} at a Sharpe ratio of {figure(sharpe)}"
 
 
 def benchmark_words(record: Mapping[str, Any]) -> str:
+    """The benchmark of the Sharpe ratios, in words."""
     named = ", ".join(f"{key} {label(value)}" for key, value in record["benchmark"].items())
-    return named or "the lowest alpha" + " that auto may choose" * (record["alphas"] == ["auto"])
+    default = "the lowest alpha that auto may choose" if record["alphas"] == ["auto"] else "the lowest alpha"
+    return named or default
 
 
 def why_no_sharpe(result: "Result") -> str:
@@ -206,22 +209,23 @@ def repairs(record: Mapping[str, Any]) -> Iterator[str]:
         filled[gap["series"], gap["fill"]] += gap["intervals"]
     for (series, fill), intervals in filled.items():
         yield f'Filled in "{series}" by "{fill}": {intervals:,} of its intervals. run.json lists the gaps.'
-    for entry, key, what in (
-        ("fallbacks", "day", "Days with"),
-        ("hedge_fallbacks", "contract", "Hedges with"),
+    for subject, fallbacks, key, preposition in (
+        ("Days", record["fallbacks"], "day", "on"),
+        ("Hedges", record["hedge_fallbacks"], "contract", "for"),
     ):
-        if found := record[entry]:
-            count, example = len({own[key] for own in found}), f"{found[0][key]}: {found[0]['reason']}"
-            yield (
-                f"{what} a fallback: {count:,}, as {'on' if key == 'day' else 'for'} "
-                f"{example}. run.json lists them."
-            )
+        if fallbacks:
+            count = len({fallback[key] for fallback in fallbacks})
+            example = f"{preposition} {fallbacks[0][key]}: {fallbacks[0]['reason']}"
+            yield f"{subject} with a fallback: {count:,}, as {example}. run.json lists them."
 
 
 def listing_of(
     title: str, rows: pd.DataFrame, keys: Sequence[str], columns: Sequence[str], tail: str = ""
 ) -> Listing:
-    """A column that is empty throughout is left out."""
+    """The `keys` and `columns` of some rows as text, without any of the columns that is empty throughout.
+
+    `tail` goes into the headers of VaR and CVaR.
+    """
     shown = [*keys, *(name for name in columns if rows[name].notna().any())]
     forms = [_COLUMNS.get(name, (name, label)) for name in shown]
     cells = {

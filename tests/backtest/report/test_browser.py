@@ -104,8 +104,8 @@ def test_the_notebook_has_the_pages_figures(opened, swept):
         "figure:not([hidden])", "all => all.map(one => one.id).sort()"
     ) == sorted(figures)
     for name, figure in figures.items():
-        for drawn, own in zip(traces(page, name), figure.data, strict=True):
-            assert (drawn["x"], drawn["y"]) == (list(own.x), list(own.y)), name
+        for drawn, trace in zip(traces(page, name), figure.data, strict=True):
+            assert (drawn["x"], drawn["y"]) == (list(trace.x), list(trace.y)), name
 
 
 def test_a_section_with_nothing_to_show_is_left_out(opened, bare):
@@ -151,7 +151,7 @@ def test_a_schedules_page(opened):
     choose(page, day="2024-03-05")
     assert traces(page, "day")[0]["y"][9] == 80
     assert [trace["y"] for trace in traces(page, "plan")] == [
-        list(own.y) for own in result.figures()["plan"].data
+        list(trace.y) for trace in result.figures()["plan"].data
     ]
     assert page.locator("main img, main b").count() == 0
 

@@ -114,17 +114,17 @@ def test_every_axis_has_a_unit_and_a_level_keeps_its_colour(swept):
         for trace in figure.data:
             if (trace.name or "").startswith("α"):
                 colours.setdefault(trace.name, set()).add(trace.line.color)
-    assert [len(own) for own in colours.values()] == [1, 1, 1]
+    assert [len(used) for used in colours.values()] == [1, 1, 1]
     assert len(set.union(*colours.values())) == 3
 
 
 def test_the_bid_curve_is_the_runs_own(swept):
     bids = swept.bids.merge(pd.DataFrame([SCENARIO]))
     time = bids.groupby("time")["volume_mw"].nunique().idxmax()
-    own = bids[bids["time"] == time]
+    bid = bids[bids["time"] == time]
     curve, _ = swept.figures(SCENARIO, time)["bid_curve"].data
     assert len(curve.x) > 2
-    for price, volume_mw in zip(own["price"].fillna(curve.x[0]), own["volume_mw"], strict=True):
+    for price, volume_mw in zip(bid["price"].fillna(curve.x[0]), bid["volume_mw"], strict=True):
         assert curve.y[np.searchsorted(curve.x, price + 0.006) - 1] == pytest.approx(volume_mw, abs=6e-4)
 
 
@@ -155,7 +155,7 @@ def test_the_price_set_is_that_of_the_weeks_before_the_decision():
 
 def test_a_long_run_offers_fewer_days_and_says_so(swept, monkeypatch):
     assert "To keep the file small" not in page_html(swept)
-    monkeypatch.setattr(days, "MOST_BYTES", 20_000)
+    monkeypatch.setattr(days, "MAX_BYTES", 20_000)
     page = page_html(swept)
     offered = json.loads(re.search('id="data">(.*?)</script>', page)[1])["days"]
     assert 1 <= len(offered) < 8

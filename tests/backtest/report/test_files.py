@@ -25,7 +25,7 @@ def _in_a_new_folder(tmp_path, monkeypatch):
 def sheets(file="run/tables.xlsx"):
     book = CalamineWorkbook.from_path(file)
     rows = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
-    return {name: pd.DataFrame(own[1:], columns=own[0]) for name, own in rows.items()}
+    return {name: pd.DataFrame(cells[1:], columns=cells[0]) for name, cells in rows.items()}
 
 
 @pytest.mark.parametrize(
@@ -81,13 +81,13 @@ def test_a_damaged_folder_keeps_its_report(bare, damage, message):
 
 def test_the_workbook_holds_the_tables(swept):
     swept.save("run", report=False, xlsx=True)
-    found = sheets()
-    assert list(found) == ["summary", "monthly", "trades", "forecasts", "intervals", "bids", "about"]
+    tables = sheets()
+    assert list(tables) == ["summary", "monthly", "trades", "forecasts", "intervals", "bids", "about"]
     for name in ("summary", "monthly", "intervals"):
-        assert found[name]["profit"].tolist() == pytest.approx(getattr(swept, name)["profit"].tolist())
-    twice = found["intervals"].iloc[26:28]
+        assert tables[name]["profit"].tolist() == pytest.approx(getattr(swept, name)["profit"].tolist())
+    twice = tables["intervals"].iloc[26:28]
     assert twice["market_time"].tolist() == [dt.datetime.fromisoformat("2024-10-27 02:00")] * 2
-    assert ([end.hour for end in twice["end_utc"]], found["summary"]["sharpe"][0]) == ([1, 2], "")
+    assert ([end.hour for end in twice["end_utc"]], tables["summary"]["sharpe"][0]) == ([1, 2], "")
 
 
 def test_a_long_table_goes_on_over_further_sheets(bare, monkeypatch):
