@@ -1,6 +1,6 @@
-"""The model of one day's steps. A year is a ring of these, with the sizes in common."""
+"""The sizing model of one day. A year is a cycle of these: each begins as the one before ends."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -28,10 +28,11 @@ _WASTE_WEIGHT = 1e-4
 SIZE_CHARGE = 1e-3
 """Per MW or MWh and year. Of sizes that do equally well, the smallest is chosen."""
 _OVERFLOW_WEIGHT = 1e4
+"""The penalty per MWh of output that may not be curtailed, and has nowhere to go."""
 
 
 class Annuity(NamedTuple):
-    """The yearly cost of each unit of a size beyond what exists."""
+    """A size's yearly capital cost = per_unit × (size − existing)."""
 
     per_unit: float
     existing: float
@@ -41,7 +42,7 @@ class Annuity(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """`capital` is by asset and key."""
+    """A sizing's objective, and the study's keys that bear on it. `capital` is by asset and key."""
 
     objective: Objective
     curtailment: bool
@@ -53,203 +54,203 @@ class Goal(NamedTuple):
 
 
 class DayBlock:
-    """`bounds` are by study key. `compiled` reads by asset and key, with "" for the whole."""
+    """The compiled model of a day whose steps have these `hours`. It serves every day of that shape.
+
+    `compiled` reads its outputs by asset and key, with the asset "" for the whole system. `joints` say where
+    days are joined, and `size_keys` has the asset and key of each size. `bounds` has each limit that a study
+    key sets, without its Pyomo objects, and whether it is on variables and whether it has amounts. `compiled`
+    has the places and the amounts of `bounds[n]` under n.
+    """
 
     def __init__(self, fleet: Fleet, hours: Sequence[float], goal: Goal) -> None:
-        self._fleet, self._hours, self._goal, m = fleet, hours, goal, pyo.ConcreteModel()
+        self._fleet, self._hours, self._goal = fleet, hours, goal
+        m = pyo.ConcreteModel()
         fleet.build(m, hours, linked=True)
-        self._blocks = fleet.blocks(m)
-        self._parts = {
-            name: asset.sizing_part(self._blocks[name], hours) for name, asset in fleet.assets.items()
-        }
+        self._blocks = blocks = fleet.blocks(m)
+        self._terms = {name: asset.sizing_part(blocks[name], hours) for name, asset in fleet.assets.items()}
         self._outputs: dict[tuple[str, str], Sequence[Any]] = {}
         bounds = [
-            own._replace(key=f"assets.{name}.{own.key}")
-            for name, part in self._parts.items()
-            for own in (*part.bounds, *self._turns(part))
+            bound._replace(key=f"assets.{name}.{bound.key}")
+            for name, terms in self._terms.items()
+            for bound in (*terms.bounds, *self._turns(terms))
         ]
-        sizes = {(name, key): own for name, part in self._parts.items() for key, own in part.sizes.items()}
-        m.rules, m.year_share = pyo.ConstraintList(), pyo.Param(mutable=True, initialize=0)
+        sizes = {
+            (name, key): size for name, terms in self._terms.items() for key, size in terms.sizes.items()
+        }
+        m.rules = pyo.ConstraintList()
+        m.year_share = pyo.Param(mutable=True, initialize=0)
         m.price = pyo.Param(m.steps, mutable=True, initialize=0)
         m.load_factor = pyo.Var(bounds=(0, None) if goal.objective == "load" else (1, 1))
         declare_count(m.load_factor)
-        bounds += [*self._connections(m), *self._gas(m)]
-        self._uncurtailed(m)
+        bounds += [*self._connection_limits(m), *self._gas_limits(m)]
+        if not goal.curtailment:
+            self._forbid_curtailment(m)
         if goal.objective == "profit":
-            earned = sum(m.price[t] * hours[t] * m.power_mw[t] for t in m.steps) - m.cost
-            earned -= add_fees(m, list(m.power_mw.values()), hours, goal.fee_per_mwh)
+            gain = sum(m.price[t] * hours[t] * m.power_mw[t] for t in m.steps) - m.cost
+            gain -= add_fees(m, list(m.power_mw.values()), hours, goal.fee_per_mwh)
         else:
-            bounds += self._lines(m)
-            earned = self._supply(m)
-        charges = (
-            goal.capital.get(key, Annuity(SIZE_CHARGE * fleet.assets[key[0]].sizes[key[1]].rating, 0)).of(own)
-            for key, own in sizes.items()
-        )
-        m.objective = pyo.Objective(expr=earned - m.year_share * sum(charges), sense=pyo.maximize)
-        for name, part in self._parts.items():
-            self._outputs |= {
-                (name, key): own
-                for key, own in {
-                    "power_mw": list(self._blocks[name].power_mw.values()),
-                    **part.columns,
-                }.items()
-            }
-        links = [link for part in self._parts.values() for link in part.links]
+            bounds += self._line_limits(m)
+            self._balance_nodes(m)
+            gain = self._supply_gain(m)
+        yearly_cost = sum(self._annuity(name, key).of(size) for (name, key), size in sizes.items())
+        m.objective = pyo.Objective(expr=gain - m.year_share * yearly_cost, sense=pyo.maximize)
+        for name, terms in self._terms.items():
+            self._outputs[name, "power_mw"] = list(blocks[name].power_mw.values())
+            self._outputs |= {(name, key): column for key, column in terms.columns.items()}
+        links = [link for terms in self._terms.values() for link in terms.links]
         joints = {
             "shared": [*sizes.values(), m.load_factor],
             "opening": [first for first, _ in links],
             "closing": [last for _, last in links],
-            "totals": [row for part in self._parts.values() for row in part.totals],
+            "totals": [row for terms in self._terms.values() for row in terms.totals],
         }
-        self.compiled = CompiledModel(
-            m,
-            {**self._outputs, **{n: own.amounts for n, own in enumerate(bounds)}},
-            joints | {n: own.entries for n, own in enumerate(bounds)},
-        )
+        amounts = {n: bound.amounts for n, bound in enumerate(bounds)}
+        entries = {n: bound.entries for n, bound in enumerate(bounds)}
+        self.compiled = CompiledModel(m, self._outputs | amounts, joints | entries)
         self.joints = Joints(*(self.compiled.places[key] for key in Joints._fields))
         self.size_keys = list(sizes)
         self.bounds = [
-            (own._replace(entries=(), amounts=()), own.entries[0].ctype is pyo.Var, bool(own.amounts))
-            for own in bounds
+            (bound._replace(entries=(), amounts=()), bound.entries[0].ctype is pyo.Var, bool(bound.amounts))
+            for bound in bounds
         ]
-        """Each without its Pyomo parts, and whether it is on variables, and has amounts."""
 
     def program(self, conditions: Mapping[str, Conditions], price: Floats, year_share: float) -> Program:
-        values = {
-            **self._fleet.parameters(conditions),
-            "price": price,
-            "year_share": year_share,
-        }
+        """The linear program of one day, which bears `year_share` of a year's capital cost."""
+        values = {**self._fleet.parameters(conditions), "price": price, "year_share": year_share}
         return self.compiled.program({name: values[name] for name in self.compiled.parameter_names})
 
-    def _turns(self, part: SizingTerms) -> list[Bound]:
-        """Where wasting energy cannot pay, no store would run both ways at once, and the rows can go."""
+    def _annuity(self, name: str, key: str) -> Annuity:
+        """A range's capital cost, or else the small charge that breaks ties."""
+        tie_breaker = Annuity(SIZE_CHARGE * self._fleet.assets[name].sizes[key].rating, 0)
+        return self._goal.capital.get((name, key), tie_breaker)
+
+    def _turns(self, terms: SizingTerms) -> list[Bound]:
+        """The limits by which a store's machines take turns within a step.
+
+        Where wasting energy cannot pay, no store would run both ways at once, so their rows are deactivated.
+        """
         if self._goal.objective == "profit" or not self._goal.curtailment:
-            return part.turns
-        for row in (row for bound in part.turns for row in bound.entries):
-            row.deactivate()
+            return terms.turns
+        for bound in terms.turns:
+            for row in bound.entries:
+                row.deactivate()
         return []
 
-    def _connections(self, m: pyo.ConcreteModel) -> list[Bound]:
-        names, found = {site: name for name, site in self._goal.sites.items()}, []
+    def _connection_limits(self, m: pyo.ConcreteModel) -> Iterator[Bound]:
+        """The sites' limits on export and import, whose rows the fleet has built."""
+        names = {site: name for name, site in self._goal.sites.items()}
         for site, b in zip(self._fleet.sites, m.site.values(), strict=True):
             for key, side in (("export_mw", 1), ("import_mw", -1)):
                 if (limit_mw := getattr(site, key)) is not None:
-                    found.append(
-                        Bound(f"sites.{names[site]}.{key}", limit_mw, list(b.connection.values()), (side,))
-                    )
-        return found
+                    yield Bound(f"sites.{names[site]}.{key}", limit_mw, list(b.connection.values()), (side,))
 
-    def _gas(self, m: pyo.ConcreteModel) -> list[Bound]:
-        """A thermal plant's power + the gas that is burnt in it ≤ its capacity"""
-        gases: dict[str, list[pyo.Block]] = {}
+    def _gas_limits(self, m: pyo.ConcreteModel) -> list[Bound]:
+        """A thermal plant's power + the power from stored gas that is burnt in it ≤ its capacity"""
+        stores_by_plant: dict[str, list[pyo.Block]] = {}
         for name, asset in self._fleet.assets.items():
             if (plant := traits(asset).burns_in) and "power_mw" in asset.all_sizes:
-                gases.setdefault(plant, []).append(self._blocks[name])
-        found = []
-        for plant, blocks in gases.items():
-            b = self._blocks[plant]
-            rows = [
-                m.rules.add(
-                    b.power_mw[t] + sum(own.discharge_mw[t] for own in blocks) <= b.running_limit_mw[t]
-                )
-                for t in m.steps
-            ]
-            if not self._fleet.assets[plant].sizes:
-                found.append(
-                    Bound(f"assets.{plant}.capacity_mw", self._fleet.assets[plant].limits_mw[1], rows)
-                )
-        return found
+                stores_by_plant.setdefault(plant, []).append(self._blocks[name])
+        bounds = []
+        for plant, stores in stores_by_plant.items():
+            asset, b = self._fleet.assets[plant], self._blocks[plant]
+            gas_mw = [sum(store.discharge_mw[t] for store in stores) for t in m.steps]
+            rows = [m.rules.add(b.power_mw[t] + gas_mw[t] <= b.running_limit_mw[t]) for t in m.steps]
+            if not asset.sizes:
+                bounds.append(Bound(f"assets.{plant}.capacity_mw", asset.limits_mw[1], rows))
+        return bounds
 
-    def _uncurtailed(self, m: pyo.ConcreteModel) -> None:
-        for part in () if self._goal.curtailment else self._parts.values():
-            for curtailed_mw in part.curtailed_mw:
+    def _forbid_curtailment(self, m: pyo.ConcreteModel) -> None:
+        for terms in self._terms.values():
+            for curtailed_mw in terms.curtailed_mw:
                 m.rules.add(curtailed_mw <= 0)
 
-    def _lines(self, m: pyo.ConcreteModel) -> list[Bound]:
-        """A line's load, with its transit, keeps its limit. Its own flow divides as the susceptances say."""
+    def _line_limits(self, m: pyo.ConcreteModel) -> list[Bound]:
+        """|a line's flow + its transit| ≤ its usable limit, where the flows divide as the susceptances say"""
         grid = self._goal.grid
-        branches = list(grid.branches.items()) if grid else []
-        m.line_mw = pyo.Var(
-            range(len(branches)),
-            m.steps,
-            bounds=lambda _, n, t: (-branches[n][1].limit_mw, branches[n][1].limit_mw),
-        )
+        branches = list(grid.branches.values()) if grid else []
+        limits_mw = [(-branch.limit_mw, branch.limit_mw) for branch in branches]
+        m.line_mw = pyo.Var(range(len(branches)), m.steps, bounds=lambda _, n, t: limits_mw[n])
         m.flow_mw = [
-            [m.line_mw[n, t] - own.transit_mw for n, (_, own) in enumerate(branches)] for t in m.steps
+            [m.line_mw[n, t] - branch.transit_mw for n, branch in enumerate(branches)] for t in m.steps
         ]
         if grid is None:
             return []
         for weights in grid.meshes:
             for t in m.steps:
                 m.rules.add(_weighted(weights, m.flow_mw[t]) == 0)
-        loads = {name: [m.line_mw[n, t] for t in m.steps] for n, name in enumerate(grid.lines)}
-        self._outputs |= {("", f"line {name}"): own for name, own in loads.items()}
-        return [
-            Bound(
-                f"grid.lines.{name}.limit_mw",
-                own.limit_mw / grid.usable_share,
-                loads[name],
-                (1, -1),
-                rate_at_zero=grid.usable_share,
-            )
-            for name, own in branches
-        ]
+        bounds, share = [], grid.usable_share
+        for n, (name, branch) in enumerate(grid.branches.items()):
+            self._outputs["", f"line {name}"] = load_mw = [m.line_mw[n, t] for t in m.steps]
+            key = f"grid.lines.{name}.limit_mw"
+            bounds.append(Bound(key, branch.limit_mw / share, load_mw, (1, -1), rate_at_zero=share))
+        return bounds
 
-    def _supply(self, m: pyo.ConcreteModel) -> Any:
-        """At each node, the assets' power + unserved load − overflow = what the lines take away"""
-        goal, blocks = self._goal, self._blocks
-        nodes = list(goal.grid.nodes.values()) if goal.grid else [tuple(blocks)]
-        loads = [[blocks[name] for name in own if name in self._fleet.loads] for own in nodes]
-        served = [n for n, own in enumerate(loads) if own and goal.objective == "renewable"]
-        m.unserved_mw = pyo.Var(
-            served, m.steps, bounds=lambda _, n, t: (0, sum(b.load_mw[t] for b in loads[n]))
-        )
-        m.overflow_mw = pyo.Var([] if goal.curtailment else range(len(nodes)), m.steps, bounds=(0, None))
+    def _balance_nodes(self, m: pyo.ConcreteModel) -> None:
+        """At each node, the assets' power + unserved load − overflow = what the lines take away
+
+        Only the objective "renewable" may leave load unserved. There is overflow only without curtailment.
+        """
+        goal, blocks, loads = self._goal, self._blocks, self._loads_by_node()
         incidence = goal.grid.incidence if goal.grid else np.empty((0, 1))
-        for n, names in enumerate(nodes):
+        may_shed = [n for n, node_loads in enumerate(loads) if node_loads and goal.objective == "renewable"]
+        may_overflow = [] if goal.curtailment else range(len(loads))
+        m.unserved_mw = pyo.Var(
+            may_shed, m.steps, bounds=lambda _, n, t: (0, sum(b.load_mw[t] for b in loads[n]))
+        )
+        m.overflow_mw = pyo.Var(may_overflow, m.steps, bounds=(0, None))
+        for n, names in enumerate(self._nodes()):
             for t in m.steps:
-                slack_mw = (m.unserved_mw[n, t] if n in served else 0) - (
-                    0 if goal.curtailment else m.overflow_mw[n, t]
-                )
-                m.rules.add(
-                    sum(blocks[name].power_mw[t] for name in names) + slack_mw
-                    == _weighted(incidence[:, n], m.flow_mw[t])
-                )
-        unserved_mw = [sum(m.unserved_mw[n, t] for n in served) for t in m.steps]
-        overflow_mw = [
-            0 if goal.curtailment else sum(m.overflow_mw[n, t] for n in range(len(nodes))) for t in m.steps
-        ]
-        self._outputs |= {("", "unserved_mw"): unserved_mw, ("", "overflow_mw"): overflow_mw}
-        curtailed_mwh = sum(self._energy(part.curtailed_mw) for part in self._parts.values())
-        waste_mwh = curtailed_mwh + LOSS_WEIGHT * (self._total("spilled_mw") + self._total("lost_mw"))
-        overflow = _OVERFLOW_WEIGHT * self._energy(overflow_mw)
-        if goal.objective == "renewable":
-            return (
-                -self._total("fossil_mw")
-                - waste_mwh
-                - goal.unserved_penalty * self._energy(unserved_mw)
-                - overflow
-            )
-        return self._scaled_load(m, [b for own in loads for b in own]) - _WASTE_WEIGHT * waste_mwh - overflow
+                unserved_mw = m.unserved_mw[n, t] if n in may_shed else 0
+                overflow_mw = m.overflow_mw[n, t] if n in may_overflow else 0
+                net_mw = sum(blocks[name].power_mw[t] for name in names) + (unserved_mw - overflow_mw)
+                m.rules.add(net_mw == _weighted(incidence[:, n], m.flow_mw[t]))
+        self._outputs["", "unserved_mw"] = [sum(m.unserved_mw[n, t] for n in may_shed) for t in m.steps]
+        self._outputs["", "overflow_mw"] = [sum(m.overflow_mw[n, t] for n in may_overflow) for t in m.steps]
 
-    def _scaled_load(self, m: pyo.ConcreteModel, loads: Sequence[pyo.Block]) -> Any:
-        """All loads grow by one factor, and no fossil fuel is burnt. Returns their energy."""
+    def _supply_gain(self, m: pyo.ConcreteModel) -> Any:
+        """What a supply maximises, in MWh, with waste = curtailed + 1.05 × (spilled + lost):
+
+        "renewable":  −fossil − waste − unserved_penalty × unserved − 10,000 × overflow
+        "load":       load − 0.0001 × waste − 10,000 × overflow
+        """
+        curtailed_mwh = sum(self._energy(terms.curtailed_mw) for terms in self._terms.values())
+        waste_mwh = curtailed_mwh + LOSS_WEIGHT * (self._total("spilled_mw") + self._total("lost_mw"))
+        overflow_penalty = _OVERFLOW_WEIGHT * self._energy(self._outputs["", "overflow_mw"])
+        if self._goal.objective == "load":
+            return self._scaled_load(m) - _WASTE_WEIGHT * waste_mwh - overflow_penalty
+        unserved_penalty = self._goal.unserved_penalty * self._energy(self._outputs["", "unserved_mw"])
+        return -self._total("fossil_mw") - waste_mwh - unserved_penalty - overflow_penalty
+
+    def _scaled_load(self, m: pyo.ConcreteModel) -> Any:
+        """Lets all loads grow by one factor, forbids fossil fuel, and returns the loads' MWh."""
+        loads = [b for node_loads in self._loads_by_node() for b in node_loads]
         for b in loads:
             for t in m.steps:
                 b.power_mw[t].bounds = (None, None)
                 m.rules.add(b.power_mw[t] + b.load_mw[t] * m.load_factor == 0)
-        for part in self._parts.values():
-            for fossil_mw in part.columns.get("fossil_mw", ()):
+        for terms in self._terms.values():
+            for fossil_mw in terms.columns.get("fossil_mw", ()):
                 m.rules.add(fossil_mw == 0)
         return -sum(self._energy(list(b.power_mw.values())) for b in loads)
 
+    def _nodes(self) -> list[Sequence[str]]:
+        """The names of each node's assets. Without a grid, all are at one node."""
+        return list(self._goal.grid.nodes.values()) if self._goal.grid else [tuple(self._blocks)]
+
+    def _loads_by_node(self) -> list[list[pyo.Block]]:
+        return [
+            [self._blocks[name] for name in names if name in self._fleet.loads] for names in self._nodes()
+        ]
+
     def _total(self, column: str) -> Any:
-        return sum(self._energy(part.columns.get(column, ())) for part in self._parts.values())
+        """The day's MWh in one of the assets' columns, over all that have it."""
+        return sum(self._energy(terms.columns.get(column, ())) for terms in self._terms.values())
 
     def _energy(self, power_mw: Sequence[Any]) -> Any:
-        return sum(hours * own for hours, own in zip(self._hours, power_mw, strict=False))
+        """The day's MWh = Σ hours × power, which is 0 for an empty sequence."""
+        return sum(hours * step_mw for hours, step_mw in zip(self._hours, power_mw, strict=False))
 
 
 def _weighted(weights: Floats, terms: Sequence[Any]) -> Any:
+    """Σ weight × term, without the terms whose weight is 0."""
     return sum(weight * term for weight, term in zip(weights.tolist(), terms, strict=True) if weight)

@@ -11,18 +11,22 @@ from portfolio.settings import Names, SettingError, Settings, is_number, suggest
 from uncertainty.arrays import Floats
 
 
-def _cases(value: object) -> object:
+def _number_or_table(value: object) -> object:
     numbers: list[Any] = list(value.values()) if isinstance(value, dict) else [value]
     if not all(map(is_number, numbers)):
         raise ValueError("must be a number, or a table of them like { today = 600, ring = 3600 }.")
     return value
 
 
-ByCase = Annotated[float | dict[str, float], BeforeValidator(_cases)]
+ByCase = Annotated[float | dict[str, float], BeforeValidator(_number_or_table)]
+"""A number, or a table with one for each case, like { today = 600, ring = 3600 }."""
 
 
 class Line(Settings):
-    """A flow from the first of its `ends` to the second is positive. Only the susceptances' ratios count."""
+    """A line between two nodes. A flow from the first of its `ends` to the second is positive.
+
+    Only the susceptances' ratios count. `transit_mw` is a flow of others, which takes up part of the limit.
+    """
 
     ends: Names = Field(min_length=2, max_length=2)
     susceptance: ByCase
@@ -31,7 +35,7 @@ class Line(Settings):
 
 
 class Branch(NamedTuple):
-    """A line in the chosen cases."""
+    """A line's numbers in the chosen stage and transit case. `limit_mw` is the usable share of its limit."""
 
     susceptance: float
     limit_mw: float
@@ -39,7 +43,10 @@ class Branch(NamedTuple):
 
 
 class Network(Settings):
-    """`nodes` has each node's assets. `stage` and `transit` choose among the lines' tables."""
+    """A study's `[grid]`: the names of the assets at each node, and the lines between the nodes.
+
+    `stage` chooses from the lines' tables of susceptances and limits, and `transit` from those of transits.
+    """
 
     nodes: dict[str, Names]
     lines: dict[str, Line] = Field(default_factory=dict)
@@ -69,72 +76,74 @@ class Network(Settings):
         return np.array(rows, dtype=np.float64).reshape(len(self.lines), len(self.nodes))
 
     def flow_matrix(self, slack: str) -> Floats:
-        """Each line's flow for 1 MW that is fed in at each node, and taken out at the `slack`."""
-        others, found = [node != slack for node in self.nodes], 0 * self.incidence
+        """The PTDF matrix: each line's flow for 1 MW fed in at each node, and taken out at the `slack`."""
+        others = [node != slack for node in self.nodes]
         incidence = self.incidence[:, others]
-        weighted = np.array([own.susceptance for own in self.branches.values()])[:, None] * incidence
-        found[:, others] = weighted @ np.linalg.inv(incidence.T @ weighted)
-        return found
+        weighted = np.array([branch.susceptance for branch in self.branches.values()])[:, None] * incidence
+        flows = 0 * self.incidence
+        flows[:, others] = weighted @ np.linalg.inv(incidence.T @ weighted)
+        return flows
 
     @property
     def meshes(self) -> Iterator[Floats]:
-        """For each line that closes a mesh, weights under which the flows add up to zero."""
-        beyond = np.eye(len(self.lines)) - self.flow_matrix(next(iter(self.nodes))) @ self.incidence.T
+        """Kirchhoff's voltage law: for each independent mesh, weights with Σ weight × flow = 0."""
+        loop_flows = np.eye(len(self.lines)) - self.flow_matrix(next(iter(self.nodes))) @ self.incidence.T
         basis = np.empty((0, len(self.lines)))
-        for row in beyond:
+        for row in loop_flows:
             if np.linalg.matrix_rank(wider := np.vstack([basis, row]), tol=1e-9) > len(basis):
                 basis = wider
                 yield np.where(np.abs(row) > 1e-12, row, 0)
 
-    def _chosen(self, line: str, key: str, by: str) -> float:
-        given, case = getattr(self.lines[line], key), getattr(self, by)
-        if not isinstance(given, dict):
-            return float(given)
-        if by == "transit" and case == "none":
+    def _chosen(self, line: str, key: str, case_key: str) -> float:
+        """A line's number for `key`. From a table, it is that of the case which `case_key` names."""
+        value, case = getattr(self.lines[line], key), getattr(self, case_key)
+        if not isinstance(value, dict):
+            return float(value)
+        if case_key == "transit" and case == "none":
             return 0.0
-        if case not in given:
-            stated = "is missing" if case is None else f'= "{case}" is not in lines.{line}.{key}'
-            raise SettingError(by, f"{stated}. {suggest(str(case), given)}")
-        return float(given[case])
+        if case not in value:
+            fault = "is missing" if case is None else f'= "{case}" is not in lines.{line}.{key}'
+            raise SettingError(case_key, f"{fault}. {suggest(str(case), value)}")
+        return float(value[case])
 
     @model_validator(mode="after")
     def _check_network(self) -> Self:
         if not self.nodes:
             raise SettingError("nodes", 'is empty. List each node\'s assets, like west = ["wind"].')
-        for name, line in self.lines.items():
-            for end in (end for end in line.ends if end not in self.nodes):
-                raise SettingError(
-                    f"lines.{name}.ends", f'names "{end}", which is no node. {suggest(end, self.nodes)}'
-                )
-            own = self.branches[name]
-            if line.ends[0] == line.ends[1] or not own.susceptance:
-                raise SettingError(
-                    f"lines.{name}", "needs two different ends, and a susceptance that is not 0."
-                )
-            if abs(own.transit_mw) > own.limit_mw:
-                raise SettingError(
-                    f"lines.{name}.limit_mw",
-                    f"leaves {own.limit_mw:g} MW, less than the transit of {abs(own.transit_mw):g}.",
-                )
         islands = [{node} for node in self.nodes]
-        for line in self.lines.values():
-            touched = [own for own in islands if own & set(line.ends)]
-            islands = [*(own for own in islands if own not in touched), set().union(*touched)]
-        for node in (node for node in self.nodes if node not in max(islands, key=len)):
+        for name, line in self.lines.items():
+            self._check_line(name, line)
+            touched = [island for island in islands if island & set(line.ends)]
+            islands = [*(island for island in islands if island not in touched), set().union(*touched)]
+        if len(islands) > 1:
+            node = next(node for node in self.nodes if node not in max(islands, key=len))
             raise SettingError(
                 f"nodes.{node}", "is reached by no line from the others. Add one, or drop the node."
             )
         return self
 
+    def _check_line(self, name: str, line: Line) -> None:
+        key = f"lines.{name}"
+        for end in line.ends:
+            if end not in self.nodes:
+                raise SettingError(
+                    f"{key}.ends", f'names "{end}", which is no node. {suggest(end, self.nodes)}'
+                )
+        susceptance, limit_mw, transit_mw = self.branches[name]
+        if line.ends[0] == line.ends[1] or not susceptance:
+            raise SettingError(key, "needs two different ends, and a susceptance that is not 0.")
+        if abs(transit_mw) > limit_mw:
+            fault = f"leaves {limit_mw:g} MW, less than the transit of {abs(transit_mw):g}."
+            raise SettingError(f"{key}.limit_mw", fault)
+
     @model_validator(mode="after")
     def _check_cases(self) -> Self:
-        for by, keys, unset in (
-            ("stage", ("susceptance", "limit_mw"), None),
-            ("transit", ("transit_mw",), "none"),
-        ):
-            has_cases = any(
-                isinstance(getattr(line, key), dict) for line in self.lines.values() for key in keys
-            )
-            if getattr(self, by) != unset and not has_cases:
-                raise SettingError(by, "would change nothing: no line has a table to choose from. Drop it.")
+        fault = "would change nothing: no line has a table to choose from. Drop it."
+        if self.stage is not None and not self._has_tables("susceptance", "limit_mw"):
+            raise SettingError("stage", fault)
+        if self.transit != "none" and not self._has_tables("transit_mw"):
+            raise SettingError("transit", fault)
         return self
+
+    def _has_tables(self, *keys: str) -> bool:
+        return any(isinstance(getattr(line, key), dict) for line in self.lines.values() for key in keys)

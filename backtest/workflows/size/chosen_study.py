@@ -14,20 +14,22 @@ _HEADER = "# These sizes were chosen with the prices known. A backtest shows wha
 
 
 def chosen_keys(study: Study, sizes: Mapping[tuple[str, str], float]) -> dict[str, Any]:
-    """What turns the study's ranges into numbers."""
-    found: dict[str, Any] = {}
+    """The dotted keys that turn the study's ranges into numbers, given the `sizes` by asset and key."""
+    keys: dict[str, Any] = {}
     for name, asset in sorted(study.settings.assets.items()):
-        own = asset.keys_at({key: size for (other, key), size in sizes.items() if other == name})
-        found |= {f"assets.{_quoted(name)}.{key}": value for key, value in own.items()}
-    return found
+        asset_sizes = {key: size for (owner, key), size in sizes.items() if owner == name}
+        keys |= {f"assets.{_quoted(name)}.{key}": value for key, value in asset.keys_at(asset_sizes).items()}
+    return keys
 
 
 def chosen_text(study: Study, keys: Mapping[str, Any], notes: list[str]) -> str | None:
-    """As a study file that finds its data from any folder, or None if no backtest could run it."""
-    period = study.settings.sizing.backtest_period
-    changes = {**keys, "sizing": None, **dict(_files(study))} | (
-        {"period": {"start": period[0], "end": period[1]}} if period else {}
-    )
+    """The study with those `keys`, as a file that finds its data from any folder.
+
+    If no backtest could run it, this is None, and the reason is added to `notes`.
+    """
+    changes = {**keys, "sizing": None, **dict(_absolute_files(study))}
+    if period := study.settings.sizing.backtest_period:
+        changes["period"] = {"start": period[0], "end": period[1]}
     try:
         if study.supplied or study.quotes is not None:
             raise InputError("its data is in no file.")
@@ -39,14 +41,13 @@ def chosen_text(study: Study, keys: Mapping[str, Any], notes: list[str]) -> str 
         return None
 
 
-def _files(study: Study) -> Iterator[tuple[str, list[str]]]:
-    named = {f"series.{_quoted(name)}.file": own.file for name, own in study.settings.series.items()}
-    for key, files in (named | {"hedge.prices": study.settings.hedge.prices}).items():
+def _absolute_files(study: Study) -> Iterator[tuple[str, list[str]]]:
+    """Each key that names data files, with their absolute paths."""
+    by_key = {f"series.{_quoted(name)}.file": series.file for name, series in study.settings.series.items()}
+    for key, files in (by_key | {"hedge.prices": study.settings.hedge.prices}).items():
         if files and files != PAST_QUARTER:
-            yield (
-                key,
-                [(study.data / file).as_posix() for file in ([files] if isinstance(files, str) else files)],
-            )
+            paths = [files] if isinstance(files, str) else files
+            yield key, [(study.data / path).as_posix() for path in paths]
 
 
 def _quoted(name: str) -> str:

@@ -17,87 +17,84 @@ from portfolio.sizing.problem import SizingDay
 from uncertainty.arrays import Floats
 
 _SHORT_DAYS = 7
-"""A last year that lacks no more counts as one, since data seldom covers a local year to the hour."""
+"""The last year may lack so many days and count as whole: data seldom covers a local year to the hour."""
 
 
-class Steps:
-    """A step is the mean of its series. Steps count on from each year's start, whatever the clocks show."""
+class SizingInputs:
+    """A sizing's steps, and the price and each asset's series as their means over each step.
 
-    def __init__(self, market: MarketData) -> None:
-        self.market, self.settings, self.remarks = market, market.settings, list[str]()
-        settings, step_s = market.settings, round(HOUR_S * market.settings.sizing.step_hours)
-        whole_s, stop_s = self._whole_years_s(), market.calendar.moment_s(add_days(settings.period.end, 1))
-        starts_s, self.is_whole = (
-            [*whole_s[:-1], stop_s],
-            whole_s[-1] - stop_s <= _SHORT_DAYS * DAY_S + HOUR_S,
-        )
-        edges_s = np.append(
-            np.concatenate([np.arange(*ends, step_s) for ends in pairwise(starts_s)]), starts_s[-1]
-        )
-        self.intervals = market.calendar.intervals(edges_s)
-        self.years = [slice(*ends) for ends in pairwise(edges_s.searchsorted(starts_s).tolist())]
-        self.year_share: Floats = np.diff(edges_s) / np.repeat(
-            np.diff(whole_s), np.diff(edges_s.searchsorted(starts_s))
-        )
-        """Each step's part of its year, and so of any yearly figure."""
-        self._per_day, self._hours = DAY_S // step_s, self.intervals.hours
-        self.price = (
-            self._read(settings.market.price) if settings.sizing.objective == "profit" else 0 * self._hours
-        )
+    Steps count on from each year's start, whatever the clocks show. `years` has each year's rows, and
+    `is_whole` is false for a period of less than a year. `remarks` go into the result's assumptions.
+    """
+
+    def __init__(self, data: MarketData) -> None:
+        self.data = data
+        self.settings = settings = data.settings
+        step_s = round(HOUR_S * settings.sizing.step_hours)
+        whole_years_s = self._whole_years_s()
+        stop_s = data.calendar.moment_s(add_days(settings.period.end, 1))
+        self.is_whole = whole_years_s[-1] - stop_s <= _SHORT_DAYS * DAY_S + HOUR_S
+        years_s = [*whole_years_s[:-1], stop_s]
+        edges_s = np.append(np.concatenate([np.arange(*ends, step_s) for ends in pairwise(years_s)]), stop_s)
+        year_rows = edges_s.searchsorted(years_s)
+        self.intervals = data.calendar.intervals(edges_s)
+        self.years = [slice(*ends) for ends in pairwise(year_rows.tolist())]
+        self.year_share: Floats = np.diff(edges_s) / np.repeat(np.diff(whole_years_s), np.diff(year_rows))
+        """Each step's share of its year, and so of any yearly figure."""
+        self._steps_per_day = DAY_S // step_s
+        self._hours = self.intervals.hours
+        is_priced = settings.sizing.objective == "profit"
+        self.price = self._read(settings.market.price) if is_priced else np.zeros_like(self._hours)
         self._in_service = shares_in_service(settings, edges_s, planned_only=False)
-        self._profiles, self.available_mw = dict[str, dict[str, Floats]](), dict[str, Floats]()
+        self._profiles: dict[str, dict[str, Floats]] = {}
+        self.available_mw: dict[str, Floats] = {}
+        self.remarks: list[str] = []
         for name, asset in settings.assets.items():
-            values = resolved(asset.varying, edges_s, market.calendar, self._read)
+            profiles = resolved(asset.varying, edges_s, data.calendar, self._read)
             if plant := settings.plants.get(name):
-                values["actual"] = self._read(plant.actual)
-            for key, (by, total) in asset.scaled_to.items():
-                values[key] = self._scaled(
-                    per_interval(getattr(asset, key), key, values, len(self._hours)),
-                    total,
-                    f"assets.{name}.{by}",
-                )
+                profiles["actual"] = self._read(plant.actual)
+            for key, (total_key, yearly_total) in asset.scaled_to.items():
+                shape = per_interval(getattr(asset, key), key, profiles, len(self._hours))
+                profiles[key] = self._scaled(shape, yearly_total, f"assets.{name}.{total_key}")
             if plant:
-                share = values.pop("actual")
-                self.available_mw[name] = plant.capacity_mw * share * self._in_service.get(name, 1.0)
-                if share.max() > 1:
+                capacity_factor = profiles.pop("actual")
+                in_service = self._in_service.get(name, 1.0)
+                self.available_mw[name] = plant.capacity_mw * capacity_factor * in_service
+                if capacity_factor.max() > 1:
                     self.remarks.append(
                         f'Scaled to its full-load hours, "{name}" passes its capacity by up to '
-                        f"{100 * (share.max() - 1):.2g} %."
+                        f"{100 * (capacity_factor.max() - 1):.2g} %."
                     )
-            self._profiles[name] = with_service(name, values, self._in_service)
+            self._profiles[name] = with_service(name, profiles, self._in_service)
 
     def days(self, year: slice) -> Iterator[SizingDay]:
-        for first in range(year.start, year.stop, self._per_day):
-            rows = slice(first, min(first + self._per_day, year.stop))
-            conditions = {name: self.conditions(name, rows) for name in self.settings.assets}
-            yield SizingDay(
-                self._hours[rows],
-                conditions,
-                self.price[rows],
-                float(self.year_share[rows].sum()),
-            )
+        """One of the `years` in days of 24 hours, of which the last may be shorter."""
+        for first in range(year.start, year.stop, self._steps_per_day):
+            rows = slice(first, min(first + self._steps_per_day, year.stop))
+            conditions = {name: self._conditions(name, rows) for name in self.settings.assets}
+            year_share = float(self.year_share[rows].sum())
+            yield SizingDay(self._hours[rows], conditions, self.price[rows], year_share)
 
-    def conditions(self, name: str, rows: slice) -> Conditions:
-        """The state only fills the parameters: the model chooses where each day begins."""
-        asset = self.settings.assets[name]
+    def _conditions(self, name: str, rows: slice) -> Conditions:
+        """An asset's conditions. The state only fills parameters: the model chooses each day's start."""
+        asset, price = self.settings.assets[name], self.price[rows]
         state: State = asset.initial_state()._replace(delivered_mw=0.0)
-        available_mw, in_service = (
-            own[name][rows] if name in own else None for own in (self.available_mw, self._in_service)
-        )
+        available_mw = self.available_mw[name][rows] if name in self.available_mw else None
+        in_service = self._in_service[name][rows] if name in self._in_service else None
         profiles = {key: values[rows] for key, values in self._profiles[name].items()}
-        own = Conditions(self._hours[rows], state, available_mw, in_service, self.price[rows], profiles)
-        return sizing_conditions(asset, own, self.price[rows])
+        conditions = Conditions(self._hours[rows], state, available_mw, in_service, price, profiles)
+        return sizing_conditions(asset, conditions, price)
 
     def _read(self, series: str) -> Floats:
-        return self.market.whole(series).means(self.intervals.start_s, self.intervals.end_s)
+        return self.data.whole(series).means(self.intervals.start_s, self.intervals.end_s)
 
-    def _scaled(self, shape: Floats, yearly: float, key: str) -> Floats:
-        """To that sum in a mean year, so that years still differ."""
+    def _scaled(self, shape: Floats, yearly_total: float, key: str) -> Floats:
+        """shape × yearly_total × years / Σ shape × hours: one factor for all years, so they still differ."""
         if shape.min() < 0 or not shape.any():
             raise InputError(
                 f"{key} needs a shape that is never below 0, and not always 0. Correct that series."
             )
-        return np.asarray(shape * (yearly * self.year_share.sum() / (shape @ self._hours)))
+        return np.asarray(shape * (yearly_total * self.year_share.sum() / (shape @ self._hours)))
 
     def _whole_years_s(self) -> list[int]:
         """Where each year begins, and where the last would end if it were whole."""
@@ -110,4 +107,4 @@ class Steps:
                 f"period.end = {period.end} leaves a part of a year, and years are weighed alike.\n"
                 f"End it on {add_days(days[-2], -1)} or {add_days(days[-1], -1)}."
             )
-        return list(map(self.market.calendar.moment_s, days))
+        return list(map(self.data.calendar.moment_s, days))

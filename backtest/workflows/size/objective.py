@@ -1,4 +1,4 @@
-"""What a sizing strives for, and whether the study has all that this needs."""
+"""A sizing's objective and capital costs, and whether the study has all that they need."""
 
 from backtest.errors import InputError
 from backtest.study import StudySettings
@@ -9,38 +9,41 @@ from portfolio.sizing.day_block import Annuity, Goal
 
 
 def goal_of(settings: StudySettings) -> Goal:
-    rules = settings.sizing
-    if rules.objective is None:
+    """What the study is to be sized for. Raises `InputError` if it cannot be sized."""
+    sizing, sites, grid = settings.sizing, settings.sites, settings.grid
+    if sizing.objective is None:
         raise InputError('sizing is missing. Add it, with objective = "renewable", "load" or "profit".')
-    for key in (key for key in ("reserves", "energy") if getattr(settings.schedule, key)):
-        raise InputError(f"schedule.{key} is for a schedule alone, and a sizing would pass it over. Drop it.")
-    for name in (
-        name for name, asset in settings.assets.items() if type(asset).sizing_part is Asset.sizing_part
-    ):
-        raise InputError(f"assets.{name} is of a kind that cannot be sized. Give that a method sizing_part.")
-    if rules.objective == "profit" and settings.grid:
-        raise InputError(
-            'grid has no part in the objective "profit", which sells at one price. Drop it, or use sites.'
-        )
-    if rules.objective != "profit" and not settings.loads:
-        raise InputError(f'The objective "{rules.objective}" needs a load. Add an asset with kind = "load".')
-    if rules.objective == "profit":
+    _check_sizable(settings)
+    capital = {}
+    if sizing.objective == "profit":
+        if grid:
+            raise InputError(
+                'grid has no part in the objective "profit", which sells at one price. Drop it, or use sites.'
+            )
         _check_feed_in(settings)
-    capital = _annuities(settings) if rules.objective == "profit" else {}
+        capital = _annuities(settings)
+    elif not settings.loads:
+        raise InputError(f'The objective "{sizing.objective}" needs a load. Add an asset with kind = "load".')
     fee_per_mwh = settings.settlement.day_ahead_fee_per_mwh
     return Goal(
-        rules.objective,
-        rules.curtailment,
-        rules.unserved_penalty,
-        fee_per_mwh,
-        capital,
-        settings.sites,
-        settings.grid,
+        sizing.objective, sizing.curtailment, sizing.unserved_penalty, fee_per_mwh, capital, sites, grid
     )
 
 
+def _check_sizable(settings: StudySettings) -> None:
+    """Refuses the keys and the kinds of asset that a sizing has no model of."""
+    if settings.schedule.reserves or settings.schedule.energy:
+        key = "reserves" if settings.schedule.reserves else "energy"
+        raise InputError(f"schedule.{key} is for a schedule alone, and a sizing would pass it over. Drop it.")
+    for name, asset in settings.assets.items():
+        if type(asset).sizing_part is Asset.sizing_part:
+            raise InputError(
+                f"assets.{name} is of a kind that cannot be sized. Give that a method sizing_part."
+            )
+
+
 def _check_feed_in(settings: StudySettings) -> None:
-    """A site that may import needs an either-or rule for it, and a sizing is a linear program."""
+    """Refuses a subsidy on feed-in at a site that may import: that takes binaries, and a sizing is linear."""
     for name, site in settings.sites.items():
         plants = list(paid_on_feed_in(settings.fleet.behind(site)))
         if plants and site.import_mw != 0:
@@ -51,30 +54,35 @@ def _check_feed_in(settings: StudySettings) -> None:
 
 
 def _annuities(settings: StudySettings) -> dict[tuple[str, str], Annuity]:
-    """A size that is a number pays too, so that runs at different sizes compare."""
-    rules, found = settings.sizing, {}
-    for name in (name for name in rules.capital if name not in settings.assets):
-        raise InputError(f"sizing.capital.{name} is for no asset. {suggest(name, settings.assets)}")
+    """The yearly capital cost of each size, by asset and key.
+
+    A size that is a number pays too, so that runs at different sizes compare. What exists already is free. It
+    is spread over the asset's sizes in their order, each up to the lower end of its range.
+    """
+    sizing, annuities = settings.sizing, {}
+    if unknown := [name for name in sizing.capital if name not in settings.assets]:
+        raise InputError(
+            f"sizing.capital.{unknown[0]} is for no asset. {suggest(unknown[0], settings.assets)}"
+        )
     for name, asset in settings.assets.items():
-        capital = rules.capital.get(name)
+        capital = sizing.capital.get(name)
         for unit in ("mw", "mwh"):
-            sizes = {key: own for key, own in asset.all_sizes.items() if own.stores == (unit == "mwh")}
+            sizes = {key: size for key, size in asset.all_sizes.items() if size.stores == (unit == "mwh")}
             if capital is None or (cost := getattr(capital, f"cost_per_{unit}")) is None:
-                for key in sizes.keys() & asset.sizes.keys():
+                if ranges := [key for key in sizes if key in asset.sizes]:
                     raise InputError(
-                        f"assets.{name}.{key} is a range, and would cost nothing. Set "
+                        f"assets.{name}.{ranges[0]} is a range, and would cost nothing. Set "
                         f"sizing.capital.{name}.cost_per_{unit}."
                     )
                 continue
+            yearly_share = capital.yearly_share(sizing.interest_rate or 0.0)
             left = getattr(capital, f"existing_{unit}")
             for key, size in sizes.items():
                 existing = min(size.least, left / size.rating) if size.rating else 0.0
-                found[name, key] = Annuity(
-                    cost * size.rating * capital.yearly_share(rules.interest_rate or 0.0), existing
-                )
+                annuities[name, key] = Annuity(cost * size.rating * yearly_share, existing)
                 left -= existing * size.rating
             if left > 1e-9 * getattr(capital, f"existing_{unit}"):
                 raise InputError(
                     f"sizing.capital.{name}.existing_{unit} is above the least size, by {left:g}. Lower it."
                 )
-    return found
+    return annuities

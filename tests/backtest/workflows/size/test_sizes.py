@@ -347,8 +347,8 @@ def test_only_a_sizing_takes_ranges_and_shapes(asset, message):
     for command in (
         backtest.run,
         backtest.schedule,
-        lambda own: backtest.bid(own, "2024-03-04"),
-        lambda own: backtest.hedge(own, "2024-03"),
+        lambda study: backtest.bid(study, "2024-03-04"),
+        lambda study: backtest.hedge(study, "2024-03"),
     ):
         with pytest.raises(backtest.InputError, match=message):
             command(study)
