@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from numpy.typing import ArrayLike
 from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpression, SumExpression
 from pyomo.core.expr.visitor import identify_mutable_parameters
 
@@ -20,9 +21,7 @@ class AffineMap:
     doubles the command's start-up.
     """
 
-    def __init__(
-        self, constant: list[float], rows: list[int], columns: list[int], slopes: list[float]
-    ) -> None:
+    def __init__(self, constant: ArrayLike, rows: ArrayLike, columns: ArrayLike, slopes: ArrayLike) -> None:
         self._constant = np.array(constant, dtype=np.float64)
         self._slopes = np.array(slopes, dtype=np.float64)
         self._rows, self._columns = np.array(rows, dtype=np.int64), np.array(columns, dtype=np.int64)
@@ -35,16 +34,17 @@ class AffineMap:
 def affine_map(numbers: Sequence[Any], parameters: Sequence[Any]) -> AffineMap:
     """The numbers as a function of the parameters."""
     position = {id(parameter): k for k, parameter in enumerate(parameters)}
-    constants, rows, columns, slopes = list[float](), list[int](), list[int](), list[float]()
+    constants, slopes = list[float](), list[float]()
+    rows, columns = list[int](), list[int]()
     for row, number in enumerate(numbers):
         if type(number) in _PLAIN:
             constants.append(number)
             continue
-        constant, own = _expanded(number, position)
+        constant, slope_by_column = _expanded(number, position)
         constants.append(constant)
-        rows += [row] * len(own)
-        columns += own
-        slopes += own.values()
+        rows += [row] * len(slope_by_column)
+        columns += slope_by_column
+        slopes += slope_by_column.values()
     return AffineMap(constants, rows, columns, slopes)
 
 
@@ -60,8 +60,8 @@ def _expanded(number: Any, position: Mapping[int, int]) -> tuple[float, dict[int
             constant += factor * term
         elif (column := position.get(id(term))) is not None:
             slopes[column] = slopes.get(column, 0.0) + factor
-        elif parts := _parts(term, factor):
-            terms += parts
+        elif summands := _summands(term, factor):
+            terms += summands
         elif _is_fixed(term):
             constant += factor * pyo.value(term)
         else:
@@ -72,8 +72,8 @@ def _expanded(number: Any, position: Mapping[int, int]) -> tuple[float, dict[int
     return constant, slopes
 
 
-def _parts(term: Any, factor: float) -> list[tuple[Any, float]]:
-    """What factor × term is a sum of, from the last to the first. Nothing, if it is no such sum."""
+def _summands(term: Any, factor: float) -> list[tuple[Any, float]]:
+    """factor × term as a sum of (term, factor) pairs, from the last to the first. Empty if it is no sum."""
     if isinstance(term, ProductExpression):
         left, right = term.args
         if type(right) in _PLAIN:
@@ -84,11 +84,12 @@ def _parts(term: Any, factor: float) -> list[tuple[Any, float]]:
     if isinstance(term, NegationExpression):
         return [(term.arg(0), -factor)]
     if isinstance(term, SumExpression):
-        return [(part, factor) for part in reversed(term.args)]
+        return [(summand, factor) for summand in reversed(term.args)]
     if isinstance(term, DivisionExpression) and _is_fixed(term.arg(1)):
         return [(term.arg(0), factor / pyo.value(term.arg(1)))]
     return [(term.expr, factor)] if hasattr(term, "expr") else []
 
 
 def _is_fixed(term: Any) -> bool:
+    """Whether a term holds no mutable parameter."""
     return type(term) in _PLAIN or not any(True for _ in identify_mutable_parameters(term))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -40,14 +41,14 @@ class CompiledModel:
         (objective,) = model.component_data_objects(pyo.Objective, active=True)
         if objective.sense != pyo.maximize:
             raise ValueError("the objective must be maximised")
-        goal = _linear(objective.expr, objective.name)
-        gain = dict(zip(map(id, goal.linear_vars), goal.linear_coefs, strict=True))
+        profit = _linear(objective.expr, objective.name)
+        gain = dict(zip(map(id, profit.linear_vars), profit.linear_coefs, strict=True))
         constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         rows = [_linear(constraint.body, constraint.name) for constraint in constraints]
         pairs = list(zip(constraints, rows, strict=True))
         sections = [
             [gain.get(id(variable), 0) for variable in variables],
-            [goal.constant],
+            [profit.constant],
             [-math.inf if variable.lower is None else variable.lower for variable in variables],
             [math.inf if variable.upper is None else variable.upper for variable in variables],
             [-math.inf if c.lower is None else c.lower - row.constant for c, row in pairs],
@@ -55,7 +56,7 @@ class CompiledModel:
             [coefficient for row in rows for coefficient in row.linear_coefs],
         ]
         stops = np.cumsum([len(section) for section in sections]).tolist()
-        self._sections = [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
+        self._sections = [slice(start, stop) for start, stop in pairwise([0, *stops])]
         self._numbers = affine_map(
             [number for section in sections for number in section],
             [param[key or None] for param in parameters for key in self._indices[param.name].keys],
@@ -65,11 +66,11 @@ class CompiledModel:
         self._integer = np.array([variable.is_integer() for variable in variables])
         self._either_or = _either_or_pairs(model, column_of)
         self._curves = _curves(model, column_of)
-        self._model_sizes = Sizes(variables, self._either_or)
+        self._sizes = Sizes(variables, self._either_or)
         place_of = column_of | {id(constraint): i for i, constraint in enumerate(constraints)}
         self.places = {
-            name: np.array([place_of[id(own)] for own in parts], dtype=np.int64)
-            for name, parts in (placed or {}).items()
+            name: np.array([place_of[id(component)] for component in components], dtype=np.int64)
+            for name, components in (placed or {}).items()
         }
         self.extent = len(variables), len(constraints), len(self._column)
         self.parameter_names = list(self._indices)
@@ -94,23 +95,12 @@ class CompiledModel:
             name = next(name for name in flat if not np.isfinite(flat[name]).all())
             raise ParameterError(f"parameter {name} must be finite")
         numbers = self._numbers(values)
-        gain, offset, *limits, coefficient = map(numbers.__getitem__, self._sections)
-        lower, upper, row_lower, row_upper = limits
-        return Program(
-            gain,
-            float(offset[0]),
-            lower,
-            upper,
-            row_lower,
-            row_upper,
-            self._row_start,
-            self._column,
-            coefficient,
-            self._integer,
-            self._either_or,
-            self._curves,
-            *self._model_sizes.scale(lower, upper),
-        )
+        sections = map(numbers.__getitem__, self._sections)
+        gain, offset, lower, upper, row_lower, row_upper, coefficient = sections
+        matrix = self._row_start, self._column, coefficient
+        discrete = self._integer, self._either_or, self._curves
+        scale = self._sizes.scale(lower, upper)
+        return Program(gain, float(offset[0]), lower, upper, row_lower, row_upper, *matrix, *discrete, *scale)
 
     def read(self, values: Floats) -> dict[Any, Floats]:
         """The outputs at a solution's values."""
@@ -118,12 +108,14 @@ class CompiledModel:
         return {name: outputs[rows] for name, rows in self._output_rows.items()}
 
     def read_duals(self, solution: Solution) -> dict[Any, Floats]:
+        """The duals of the `placed` constraints."""
         if solution.duals is None:
             raise ValueError("the solution has no duals")
         return {name: solution.duals[rows] for name, rows in self.places.items()}
 
 
 def _linear(expression: Any, name: str) -> Any:
+    """An expression's constant, variables and coefficients, with the parameters left symbolic."""
     terms = generate_standard_repn(expression, compute_values=False, quadratic=False)
     if not terms.is_linear():
         raise ValueError(f"{name} is not linear in the variables")
@@ -141,6 +133,7 @@ def _readout(expressions: list[Any], column_of: dict[int, int]) -> AffineMap:
 
 
 def _either_or_pairs(model: pyo.ConcreteModel, column_of: dict[int, int]) -> Ints:
+    """The two columns of each SOS1 constraint."""
     pairs = []
     for rule in model.component_data_objects(pyo.SOSConstraint, active=True):
         if rule.level != 1:
@@ -153,6 +146,7 @@ def _either_or_pairs(model: pyo.ConcreteModel, column_of: dict[int, int]) -> Int
 
 
 def _curves(model: pyo.ConcreteModel, column_of: dict[int, int]) -> tuple[Weights, ...]:
+    """The columns of the SOS2 constraints, grouped by their points' positions."""
     uses: dict[tuple[float, ...], list[list[int]]] = {}
     for rule in model.component_data_objects(pyo.SOSConstraint, active=True):
         if rule.level != 1:

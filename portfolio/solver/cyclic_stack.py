@@ -1,17 +1,21 @@
 """Joins the programs of many short horizons into one, so that a year needs no Pyomo model of its own."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from portfolio.solver.program import Program, Solution
+from portfolio.solver.program import Matrix, Program, Solution
 from uncertainty.arrays import Floats, Ints
 from uncertainty.risk import tail_size
 
 
 class Joints(NamedTuple):
-    """The columns that all pieces share, those that a piece opens and closes with, and its rows of totals."""
+    """How a block joins the others.
+
+    `shared` are the columns that all blocks have in common, like sizes. `opening` and `closing` are the
+    columns of its states, and `totals` are rows that add up over a ring.
+    """
 
     shared: Ints
     opening: Ints
@@ -20,146 +24,116 @@ class Joints(NamedTuple):
 
 
 class Place(NamedTuple):
-    """Where a piece's columns and rows are in the whole."""
+    """Where a block's columns and rows are in the stacked program."""
 
     columns: Ints
     rows: Ints
 
 
 Ring = Sequence[tuple[Program, Joints]]
-"""Each piece opens as the one before closes, and the first as the last. Totals add up over it."""
+"""A cycle of blocks, like a year's days: each opens as the one before closes, and the first as the last."""
+
+_Entries = tuple[Ints, Ints, Floats]
+"""The rows, columns and values of some entries of a matrix."""
 
 
 class Chain:
-    """The `program` maximises the CVaR at α of the rings' objectives."""
+    """Rings of blocks, stacked into one `program` that maximises the CVaR at α of the rings' objectives.
+
+    With α = 1 or a single ring, that is their mean, and `is_cautious` is false.
+    """
 
     def __init__(self, rings: Sequence[Ring], alpha: float) -> None:
-        self._width, self._height = len(rings[0][0][1].shared), 0
+        _, first_joints = rings[0][0]
+        self._shared = self._width = len(first_joints.shared)
+        self._height = 0
         self.places = [self._placed(ring) for ring in rings]
-        pieces = [
-            (own, place)
-            for ring, places in zip(rings, self.places, strict=True)
-            for (own, _), place in zip(ring, places, strict=True)
-        ]
-        lower, upper = np.full(self._width, -np.inf), np.full(self._width, np.inf)
-        row_lower, row_upper = np.zeros((2, self._height))
-        for own, (columns, rows) in pieces:
-            np.maximum.at(lower, columns, own.lower)
-            np.minimum.at(upper, columns, own.upper)
-            row_lower[rows] += own.row_lower
-            row_upper[rows] += own.row_upper
-        entries = [
-            (np.repeat(rows, np.diff(own.row_start)), columns[own.column], own.coefficient)
-            for own, (columns, rows) in pieces
-        ]
-        gains = [
-            np.bincount(
-                np.concatenate([own.columns for own in places]),
-                np.concatenate([own.gain for own, _ in ring]),
-                self._width,
-            )
-            for ring, places in zip(rings, self.places, strict=True)
-        ]
-        offsets, count = np.array([sum(own.offset for own, _ in ring) for ring in rings]), len(rings)
-        gain, offset = np.mean(gains, axis=0), float(offsets.mean())
-        self._mean_gain, self._shared, self.is_cautious = (
-            gain,
-            len(rings[0][0][1].shared),
-            alpha < 1 and count > 1,
-        )
-        if self.is_cautious:  # η − Σ uᵢ/(Nα), with objectiveᵢ − η + uᵢ ≥ 0
-            for i, earns in enumerate(gains):
-                columns = np.append(np.flatnonzero(earns), [self._width, self._width + 1 + i])
-                entries.append(
-                    (np.full(len(columns), self._height + i), columns, np.append(earns[earns != 0], [-1, 1]))
-                )
-            gain, offset = np.concatenate([0 * gain, [1], np.full(count, -1 / tail_size(alpha, count))]), 0.0
-            lower, upper = (
-                np.concatenate([lower, [-np.inf], np.zeros(count)]),
-                np.append(upper, np.full(count + 1, np.inf)),
-            )
-            row_lower, row_upper = (
-                np.append(row_lower, -offsets),
-                np.append(row_upper, np.full(count, np.inf)),
-            )
-        row_start, column, coefficient = _by_rows(entries, len(row_lower), len(gain))
-        self.program = Program(
-            gain,
-            offset,
-            lower,
-            upper,
-            row_lower,
-            row_upper,
-            row_start.astype(np.int32),
-            column.astype(np.int32),
-            coefficient,
-            np.zeros(len(gain), dtype=np.bool_),
-            np.empty((0, 2), dtype=np.int64),
-            unit=float(np.median([piece.unit for piece, _ in pieces])),
-            counts=np.unique(np.concatenate([place.columns[piece.counts] for piece, place in pieces])),
-        )
+        self.is_cautious = alpha < 1 and len(rings) > 1
+        placed: list[tuple[Program, Place]] = []
+        gains, offsets = list[Any](), []
+        for ring, places in zip(rings, self.places, strict=True):
+            blocks = [block for block, _ in ring]
+            placed += zip(blocks, places, strict=True)
+            columns = np.concatenate([place.columns for place in places])
+            gains.append(np.bincount(columns, np.concatenate([block.gain for block in blocks]), self._width))
+            offsets.append(sum(block.offset for block in blocks))
+        self._mean = self._stacked(placed, np.mean(gains, axis=0), float(np.mean(offsets)))
+        self.program = _with_cvar(self._mean, gains, offsets, alpha) if self.is_cautious else self._mean
 
     def at_shared(self, solution: Solution) -> Program:
-        """Each ring at its best, given a solution's shared columns. The CVaR minds only the worst rings."""
-        program, width, shared = self.program, self._width, slice(self._shared)
-        lower, upper, entries = (
-            program.lower[:width].copy(),
-            program.upper[:width].copy(),
-            program.row_start[self._height],
-        )
-        lower[shared] = upper[shared] = solution.values[shared]
-        return program._replace(
-            gain=self._mean_gain,
-            lower=lower,
-            upper=upper,
-            row_lower=program.row_lower[: self._height],
-            row_upper=program.row_upper[: self._height],
-            row_start=program.row_start[: self._height + 1],
-            column=program.column[:entries],
-            coefficient=program.coefficient[:entries],
-            integer=program.integer[:width],
-        )
+        """The program of the mean, with the shared columns fixed at a solution's.
+
+        It puts each ring at its best, where the CVaR minds only the worst rings.
+        """
+        lower, upper = self._mean.lower.copy(), self._mean.upper.copy()
+        lower[: self._shared] = upper[: self._shared] = solution.values[: self._shared]
+        return self._mean._replace(offset=self.program.offset, lower=lower, upper=upper)
 
     def column_duals(self, solution: Solution) -> Floats:
-        """What a unit more on each column's bound would add."""
+        """The reduced costs: what a unit more on each column's bound would add."""
         program = self.program
         weights = np.repeat(np.asarray(solution.duals), np.diff(program.row_start)) * program.coefficient
         return np.asarray(program.gain - np.bincount(program.column, weights, len(program.gain)))
 
     def _placed(self, ring: Ring) -> list[Place]:
+        """Gives a ring the next free columns and rows. A block opens on the previous one's closing."""
         totals, places = self._height + np.arange(len(ring[0][1].totals)), []
         self._height += len(totals)
         for program, joints in ring:
             columns, rows = np.full(len(program.gain), -1), np.full(len(program.row_lower), -1)
-            columns[joints.shared], columns[joints.opening], rows[joints.totals] = (
-                np.arange(len(joints.shared)),
-                0,
-                totals,
-            )
-            own_columns, own_rows = np.flatnonzero(columns < 0), np.flatnonzero(rows < 0)
-            columns[own_columns], rows[own_rows] = (
-                self._width + np.arange(len(own_columns)),
-                self._height + np.arange(len(own_rows)),
-            )
-            self._width, self._height = self._width + len(own_columns), self._height + len(own_rows)
+            columns[joints.shared] = np.arange(len(joints.shared))
+            columns[joints.opening] = 0  # set below, once the block before has its place
+            rows[joints.totals] = totals
+            new_columns, new_rows = np.flatnonzero(columns < 0), np.flatnonzero(rows < 0)
+            columns[new_columns] = self._width + np.arange(len(new_columns))
+            rows[new_rows] = self._height + np.arange(len(new_rows))
+            self._width, self._height = self._width + len(new_columns), self._height + len(new_rows)
             places.append(Place(columns, rows))
         for n, (_, joints) in enumerate(ring):
             places[n].columns[joints.opening] = places[n - 1].columns[ring[n - 1][1].closing]
         return places
 
+    def _stacked(self, blocks: Sequence[tuple[Program, Place]], gain: Floats, offset: float) -> Program:
+        """The blocks as one LP. A common column takes the tightest bounds, and a common row their sum."""
+        lower, upper = np.full(self._width, -np.inf), np.full(self._width, np.inf)
+        row_lower, row_upper = np.zeros((2, self._height))
+        entries = []
+        for block, (columns, rows) in blocks:
+            np.maximum.at(lower, columns, block.lower)
+            np.minimum.at(upper, columns, block.upper)
+            row_lower[rows] += block.row_lower
+            row_upper[rows] += block.row_upper
+            entries.append((rows[block.entry_rows], columns[block.column], block.coefficient))
+        matrix = _csr(entries, self._height, self._width)
+        integer, either_or = np.zeros(self._width, dtype=np.bool_), np.empty((0, 2), dtype=np.int64)
+        unit = float(np.median([block.unit for block, _ in blocks]))
+        counts = np.unique(np.concatenate([place.columns[block.counts] for block, place in blocks]))
+        bounds = lower, upper, row_lower, row_upper
+        return Program(gain, offset, *bounds, *matrix, integer, either_or, unit=unit, counts=counts)
 
-def _by_rows(
-    entries: Sequence[tuple[Ints, Ints, Floats]], height: int, width: int
-) -> tuple[Ints, Ints, Floats]:
-    """Entries in one place add up."""
-    place, inverse = np.unique(
-        np.concatenate([row * width + column for row, column, _ in entries]), return_inverse=True
-    )
+
+def _with_cvar(program: Program, gains: Sequence[Floats], offsets: Sequence[float], alpha: float) -> Program:
+    """Maximises η − Σ uᵢ / (Nα) instead, with objectiveᵢ − η + uᵢ ≥ 0 and uᵢ ≥ 0 for each of N rings."""
+    count, width, entries = len(gains), len(program.gain), []
+    for i, gain in enumerate(gains):
+        columns = np.append(np.flatnonzero(gain), [width, width + 1 + i])
+        entries.append((np.full(len(columns), i), columns, np.append(gain[gain != 0], [-1, 1])))
+    matrix = _csr(entries, count, width + 1 + count)
+    return program._replace(
+        gain=np.concatenate([0 * program.gain, [1], np.full(count, -1 / tail_size(alpha, count))]),
+        offset=0.0,
+        lower=np.concatenate([program.lower, [-np.inf], np.zeros(count)]),
+        upper=np.append(program.upper, np.full(count + 1, np.inf)),
+        integer=np.zeros(width + 1 + count, dtype=np.bool_),
+    ).with_rows(-np.array(offsets), np.full(count, np.inf), matrix)
+
+
+def _csr(entries: Sequence[_Entries], height: int, width: int) -> Matrix:
+    """A matrix from its entries. Those in one place add up, and a sum that cancels is dropped."""
+    flat_index = np.concatenate([row * width + column for row, column, _ in entries])
+    place, inverse = np.unique(flat_index, return_inverse=True)
     terms = np.concatenate([values for *_, values in entries])
     sums = np.bincount(inverse, terms)
     kept = np.abs(sums) > 1e-12 * np.bincount(inverse, np.abs(terms))
-    return (
-        np.searchsorted(place[kept], width * np.arange(height + 1)),
-        place[kept] % width,
-        np.asarray(sums[kept], dtype=np.float64),
-    )
+    row_start = np.searchsorted(place[kept], width * np.arange(height + 1))
+    return row_start.astype(np.int32), (place[kept] % width).astype(np.int32), sums[kept].astype(np.float64)

@@ -8,10 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from portfolio.settings import Settings
+from portfolio.solver.backend import Backend, Option, Stops
 from portfolio.solver.gurobi import Gurobi
 from portfolio.solver.highs import Highs
 from portfolio.solver.per_unit import PerUnit
-from portfolio.solver.program import Backend, Option, Program, Solution, SolverError, Stops, Watch
+from portfolio.solver.program import Program, Solution, SolverError, Watch
 from uncertainty.arrays import Bools, Floats
 
 _ZERO = 1e-9
@@ -19,7 +20,7 @@ _ROUGHLY_ZERO = 1e-6
 """Both are in a column's unit."""
 _FREE_ROUNDS = 3
 """After so many rounds, the integers are held, and so is each curve's segment."""
-_LEAST_CURVE_GAP = 1e-4
+_MIN_CURVE_GAP = 1e-4
 
 _Guess = TypeVar("_Guess")
 
@@ -48,7 +49,7 @@ class Solver:
 
     def solve(self, program: Program) -> Solution:
         """The best solution that keeps every rule. Raises `SolverError` if there is none."""
-        solution = self._whole(program)
+        solution = self._solve_discrete(program)
         return self._on_curves(program, solution) if program.curves else solution
 
     def solve_in_rounds(
@@ -57,7 +58,7 @@ class Solver:
         revised: Callable[[_Guess, Solution], _Guess | None],
         guess: _Guess,
     ) -> tuple[Solution, _Guess]:
-        """A non-linear model as a sequence of programs, each made at a guess from the one before."""
+        """Successive linear programming: each program is made at a guess that the last solution `revised`."""
         solution = branched = self.solve(program_at(guess))
         rounds = 1
         while (better := revised(guess, solution)) is not None:
@@ -80,25 +81,24 @@ class Solver:
         """A large LP that differs little from a solved one. Raises `SolverError` unless that is quick."""
         if neighbour.basis is None:
             raise SolverError("The solver's options leave no basis to start from.")
-        return self._backend.solve_from(program, neighbour.basis, watch or (lambda _: None))
+        return self._backend.solve_large(program, watch or (lambda _: None), neighbour.basis)
 
-    def _whole(self, program: Program) -> Solution:
+    def _solve_discrete(self, program: Program) -> Solution:
+        """The best solution with whole integers and either-or rules kept, but not yet on its curves."""
         relaxed = self._backend.solve(_relaxation(program))
         if _keeps_rules(program, relaxed):
             return relaxed
         mixed = _with_switches(program)
         branched = self._backend.solve(mixed)
         # An integer may be off by the solver's tolerance, which would leak through its big-M rows.
-        whole = branched.values.round()
-        fixed = _relaxation(mixed)._replace(
-            lower=np.where(mixed.integer, whole, mixed.lower),
-            upper=np.where(mixed.integer, whole, mixed.upper),
-        )
-        exact = self._backend.solve(fixed)
+        exact = self._backend.solve(_with_fixed_integers(mixed, branched.values))
         return branched._replace(values=exact.values[: len(program.gain)], objective=exact.objective)
 
     def _on_curves(self, program: Program, bound: Solution) -> Solution:
-        """A solution leaves a curve where waste pays. It is then held to the segment that it lies beside."""
+        """Enforces the SOS2 rules without branching, and reports the loss against the `bound` as a gap.
+
+        A solution leaves a curve where waste pays. It is then held to the segment that it lies beside.
+        """
         solution, rounds, held = bound, 0, _held(program, bound.values)
         while any(_off_curve(solution.values[curve.columns]).any() for curve in program.curves):
             upper, rounds = held.upper.copy(), rounds + 1
@@ -111,12 +111,12 @@ class Solver:
             held = held._replace(upper=upper)
             solution = self._backend.solve(held)
         gap = (bound.objective - solution.objective) / max(abs(solution.objective), program.unit)
-        found = bound._replace(values=solution.values, objective=solution.objective)
-        if gap <= program.gap_share * max(self.settings.gap, _LEAST_CURVE_GAP):
-            return found
+        repaired = bound._replace(values=solution.values, objective=solution.objective)
+        if gap <= program.gap_share * max(self.settings.gap, _MIN_CURVE_GAP):
+            return repaired
         if bound.open_gap is not None:
-            return found._replace(open_gap=bound.open_gap + gap)
-        return found._replace(open_gap=gap, cause="the plan was moved onto its curves without branching")
+            return repaired._replace(open_gap=bound.open_gap + gap)
+        return repaired._replace(open_gap=gap, cause="the plan was moved onto its curves without branching")
 
     def solve_roughly(self, program: Program) -> Solution:
         """A good solution that keeps every either-or rule, for a program too large to branch on.
@@ -136,27 +136,34 @@ class Solver:
 
 
 def _relaxation(program: Program) -> Program:
+    """The LP in which no column needs to be whole."""
     if not np.count_nonzero(program.integer):
         return program
     return program._replace(integer=np.zeros_like(program.integer))
 
 
-def _held(program: Program, values: Floats) -> Program:
-    """The LP in which the integers, and the side of each either-or rule, are those of a solution."""
-    lower, upper = (
-        np.where(program.integer, values.round(), bound) for bound in (program.lower, program.upper)
-    )
-    pairs = program.either_or
-    upper[pairs[np.arange(len(pairs)), program.per_unit(values)[pairs].round(9).argmin(axis=1)]] = 0
+def _with_fixed_integers(program: Program, values: Floats) -> Program:
+    """The LP in which the integers are those of a solution."""
+    lower = np.where(program.integer, values.round(), program.lower)
+    upper = np.where(program.integer, values.round(), program.upper)
     return _relaxation(program)._replace(lower=lower, upper=upper)
 
 
+def _held(program: Program, values: Floats) -> Program:
+    """The LP in which the integers, and the side of each either-or rule, are those of a solution."""
+    held, pairs = _with_fixed_integers(program, values), program.either_or
+    held.upper[pairs[np.arange(len(pairs)), program.per_unit(values)[pairs].round(9).argmin(axis=1)]] = 0
+    return held
+
+
 def _off_curve(weights: Floats) -> Bools:
+    """For each row of weights, whether two that are no neighbours are positive."""
     used = weights > _ROUGHLY_ZERO
     return np.asarray((np.maximum.accumulate(used, axis=1)[:, :-2] & used[:, 2:]).any(axis=1))
 
 
 def _keeps_rules(program: Program, solution: Solution) -> bool:
+    """Whether the integers are whole, and each either-or pair has a zero."""
     counts = solution.values[program.integer]
     if len(counts) and np.abs(counts - counts.round()).max() > _ZERO:
         return False
@@ -170,18 +177,13 @@ def _with_switches(program: Program) -> Program:
     pairs = len(a)
     switch = len(program.gain) + np.arange(pairs)
     zeros, ones = np.zeros(pairs), np.ones(pairs)
-    columns = np.column_stack([a, switch, b, switch]).ravel()
+    columns = np.column_stack([a, switch, b, switch]).ravel().astype(np.int32)
     coefficients = np.column_stack([ones, -program.upper[a], ones, program.upper[b]]).ravel()
-    row_starts = program.row_start[-1] + 2 * np.arange(1, 2 * pairs + 1)
+    matrix = 2 * np.arange(2 * pairs + 1, dtype=np.int32), columns, coefficients
     return program._replace(
         gain=np.append(program.gain, zeros),
         lower=np.append(program.lower, zeros),
         upper=np.append(program.upper, ones),
         integer=np.append(program.integer, np.ones(pairs, dtype=np.bool_)),
-        row_lower=np.append(program.row_lower, np.full(2 * pairs, -np.inf)),
-        row_upper=np.append(program.row_upper, np.column_stack([zeros, program.upper[b]]).ravel()),
-        row_start=np.append(program.row_start, row_starts).astype(np.int32),
-        column=np.append(program.column, columns).astype(np.int32),
-        coefficient=np.append(program.coefficient, coefficients),
         counts=np.append(program.counts, switch),
-    )
+    ).with_rows(np.full(2 * pairs, -np.inf), np.column_stack([zeros, program.upper[b]]).ravel(), matrix)

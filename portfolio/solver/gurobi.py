@@ -5,19 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from portfolio.solver.program import (
-    WARM_ITERATIONS,
-    InfeasibleError,
-    NodeLimitError,
-    Option,
-    Program,
-    Solution,
-    SolverError,
-    SolverSetupError,
-    Stops,
-    TimeLimit,
-    Watch,
-)
+from portfolio.solver.backend import WARM_ITERATIONS, Option, Stops, TimeLimit, stopped_early
+from portfolio.solver.program import InfeasibleError, Program, Solution, SolverError, SolverSetupError, Watch
 
 _DUAL_SIMPLEX = 1
 _WAY_OUT = 'or set solver.name = "highs".'
@@ -34,13 +23,8 @@ class Gurobi:
         self._api: Any = gurobipy
         self._stops = stops
         self._env = self._api.Env(empty=True)
-        ours: dict[str, Option] = {
-            "OutputFlag": 0,
-            "Threads": 1,
-            "MIPGap": stops.gap,
-            "NodeLimit": stops.node_limit,
-        }
-        for name, value in (ours | dict(options)).items():
+        defaults = {"OutputFlag": 0, "Threads": 1, "MIPGap": stops.gap, "NodeLimit": stops.node_limit}
+        for name, value in {**defaults, **options}.items():
             try:
                 self._env.setParam(name, value)
             except (self._api.GurobiError, TypeError, ValueError) as error:
@@ -52,10 +36,7 @@ class Gurobi:
         except self._api.GurobiError as error:
             raise SolverSetupError(f"Gurobi did not start: {error}. Check its licence, {_WAY_OUT}") from None
 
-    def solve_large(self, program: Program, watch: Watch) -> Solution:
-        return self.solve_from(program, None, watch)
-
-    def solve_from(self, program: Program, basis: Any, watch: Watch) -> Solution:
+    def solve_large(self, program: Program, watch: Watch, basis: Any = None) -> Solution:
         codes = self._api.GRB.Callback
         counts = {codes.BARRIER: codes.BARRIER_ITRCNT, codes.SIMPLEX: codes.SPX_ITRCNT}
 
@@ -88,28 +69,27 @@ class Gurobi:
                     ) from None
                 raise SolverError(f"Gurobi failed: {error}") from None
             if model.Status == codes.OPTIMAL:
-                prices = np.bincount(rows, model.getAttr("Pi"), len(program.row_lower)) if duals else None
-                found = Solution(np.array(x.X), model.ObjVal, duals=prices)  # type: ignore[arg-type]
-                return found if callback is None else found._replace(basis=self._basis(model, rows))
-            if model.Status == codes.TIME_LIMIT and not (model.IsMIP and model.SolCount):
-                raise limit.error()
-            if model.IsMIP and model.Status in (codes.NODE_LIMIT, codes.TIME_LIMIT):
-                if not model.SolCount:
-                    raise NodeLimitError
-                best = Solution(np.array(x.X), model.ObjVal, model.MIPGap)
-                return best._replace(cause=limit.cause) if model.Status == codes.TIME_LIMIT else best
+                row_duals = np.bincount(rows, model.getAttr("Pi"), len(program.row_lower)) if duals else None
+                optimum = Solution(np.array(x.X), model.ObjVal, duals=row_duals)  # type: ignore[arg-type]
+                return optimum if callback is None else optimum._replace(basis=self._basis(model, rows))
+            timed_out = model.Status == codes.TIME_LIMIT
+            if timed_out or (model.IsMIP and model.Status == codes.NODE_LIMIT):
+                has_plan = model.IsMIP and model.SolCount
+                incumbent = Solution(np.array(x.X), model.ObjVal, model.MIPGap) if has_plan else None
+                return stopped_early(incumbent, limit if timed_out else None)
             names = {getattr(codes.Status, name): name for name in dir(codes.Status) if name.isupper()}
             fault = InfeasibleError if model.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD) else SolverError
             raise fault(f"Gurobi found no plan: {names[model.Status].lower().replace('_', ' ')}.")
 
     def _basis(self, model: Any, rows: list[int]) -> Any:
-        """None after a barrier solve without crossover."""
+        """The solved model's basis, or None after a barrier solve without crossover."""
         try:
             return rows, model.getAttr("VBasis"), model.getAttr("CBasis")
         except self._api.GurobiError:
             return None
 
     def _start_from(self, model: Any, basis: Any, rows: list[int]) -> None:
+        """Sets a warm start for the dual simplex method, if the basis has the model's shape."""
         basis_rows, column_statuses, row_statuses = basis
         model.update()
         if (basis_rows, len(column_statuses)) == (rows, model.NumVars):
@@ -118,15 +98,14 @@ class Gurobi:
             model.Params.Method, model.Params.IterationLimit = _DUAL_SIMPLEX, WARM_ITERATIONS
 
     def _load(self, model: Any, program: Program) -> tuple[Any, list[int]]:
-        """The variables, and the program's row for each of Gurobi's constraints."""
+        """Loads a program. Returns the variables, and the program's row for each of Gurobi's constraints."""
         from scipy.sparse import csr_array  # slow to import, and HiGHS does without
 
-        shape = len(program.row_lower), len(program.gain)
         kinds = np.where(program.integer, "I", "C")
-        x = model.addMVar(shape[1], lb=program.lower, ub=program.upper, obj=program.gain, vtype=kinds)
+        x = model.addMVar(len(kinds), lb=program.lower, ub=program.upper, obj=program.gain, vtype=kinds)
         model.ModelSense = self._api.GRB.MAXIMIZE
         model.ObjCon = program.offset
-        matrix = csr_array((program.coefficient, program.column, program.row_start), shape=shape)
+        matrix = csr_array((program.coefficient, program.column, program.row_start), shape=program.shape)
         equal = program.row_lower == program.row_upper
         order: list[int] = []
         for sense, rows, limit in (

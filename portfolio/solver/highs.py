@@ -9,24 +9,14 @@ from typing import Any
 import highspy
 import numpy as np
 
-from portfolio.solver.program import (
-    WARM_ITERATIONS,
-    InfeasibleError,
-    NodeLimitError,
-    Option,
-    Program,
-    Solution,
-    SolverError,
-    SolverSetupError,
-    Stops,
-    TimeLimit,
-    Watch,
-)
+from portfolio.solver.backend import WARM_ITERATIONS, Option, Stops, TimeLimit, stopped_early
+from portfolio.solver.program import InfeasibleError, Program, Solution, SolverError, SolverSetupError, Watch
 
 _ERROR = highspy.HighsStatus.kError
 _ROWWISE = int(highspy.MatrixFormat.kRowwise)
 _MAXIMISE = int(highspy.ObjSense.kMaximize)
 _Status = highspy.HighsModelStatus
+_DEFAULTS: dict[str, Option] = {"output_flag": False, "parallel": "off"}
 _LARGE: dict[str, Option] = {"solver": "ipm"}
 _WARM: dict[str, Option] = {
     "solver": "simplex",
@@ -49,22 +39,15 @@ class Highs:
         self._option_limit_s = float(self._highs.getOptionValue("time_limit")[1])
 
     def _start(self) -> None:
+        """Makes a new instance. The user's options override ours."""
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self._branching: bool | None = None
-        ours: dict[str, Option] = {
-            "output_flag": False,
-            "parallel": "off",
-            "mip_max_nodes": self._stops.node_limit,
-        }
-        for name, value in (ours | dict(self._options)).items():
+        for name, value in {**_DEFAULTS, "mip_max_nodes": self._stops.node_limit, **self._options}.items():
+            key = f"solver.options.{name}"
             if self._highs.getOptionType(name)[0] == _ERROR:
-                raise SolverSetupError(
-                    f"solver.options.{name} is not an option of HiGHS. Check its spelling."
-                )
+                raise SolverSetupError(f"{key} is not an option of HiGHS. Check its spelling.")
             if self._highs.setOptionValue(name, value) == _ERROR:
-                raise SolverSetupError(
-                    f"solver.options.{name} = {value!r} is refused by HiGHS. Check its type and range."
-                )
+                raise SolverSetupError(f"{key} = {value!r} is refused by HiGHS. Check its type and range.")
 
     def solve(self, program: Program, *, duals: bool = False) -> Solution:
         branching = bool(np.count_nonzero(program.integer))
@@ -84,91 +67,70 @@ class Highs:
     def _time_limit(self, *, branching: bool) -> TimeLimit:
         return self._stops.time_limit(TimeLimit(self._option_limit_s, "solver.options.time_limit"), branching)
 
-    def solve_large(self, program: Program, watch: Watch) -> Solution:
-        large = Highs(self._stops, _LARGE | dict(self._options))
-        large._load(program)
-        solution, basis = large._watched(watch), large._highs.getBasis()
-        shape = len(program.row_lower), len(program.gain)
-        return solution._replace(basis=(shape, basis)) if basis.valid else solution
-
-    def solve_from(self, program: Program, basis: Any, watch: Watch) -> Solution:
-        shape, statuses = basis
-        if shape != (len(program.row_lower), len(program.gain)):
-            return self.solve_large(program, watch)
-        warm = Highs(self._stops, dict(self._options) | _WARM)
-        warm._load(program)
-        warm._highs.setBasis(statuses)
-        return warm._watched(watch)
+    def solve_large(self, program: Program, watch: Watch, basis: Any = None) -> Solution:
+        """On an instance of its own: by the interior point method, or from a (shape, statuses) `basis`."""
+        if basis is not None and basis[0] == program.shape:
+            warm = Highs(self._stops, dict(self._options) | _WARM)
+            warm._load(program)
+            warm._highs.setBasis(basis[1])
+            return warm._watched(watch)
+        cold = Highs(self._stops, _LARGE | dict(self._options))
+        cold._load(program)
+        solution, statuses = cold._watched(watch), cold._highs.getBasis()
+        return solution._replace(basis=(program.shape, statuses)) if statuses.valid else solution
 
     def _watched(self, watch: Watch) -> Solution:
-        """The solve has a thread of its own, so that Ctrl-C reaches this one."""
-        highs, counts, stop = self._highs, [0, 0], threading.Event()
+        """Solves in a thread, so that Ctrl-C reaches this one, and reports the iterations to `watch`."""
+        highs, stop = self._highs, threading.Event()
+        iterations = {"ipm_iteration_count": 0, "simplex_iteration_count": 0}
 
-        def on_iteration(event: Any, method: int) -> None:
-            counts[method] = max(
-                event.data_out.simplex_iteration_count if method else event.data_out.ipm_iteration_count,
-                counts[method],
-            )
+        def on_iteration(event: Any, counter: str) -> None:
+            iterations[counter] = max(getattr(event.data_out, counter), iterations[counter])
             if stop.is_set():
                 event.interrupt()
 
-        highs.cbIpmInterrupt.subscribe(lambda event: on_iteration(event, 0))
-        highs.cbSimplexInterrupt.subscribe(lambda event: on_iteration(event, 1))
+        highs.cbIpmInterrupt.subscribe(lambda event: on_iteration(event, "ipm_iteration_count"))
+        highs.cbSimplexInterrupt.subscribe(lambda event: on_iteration(event, "simplex_iteration_count"))
         with ThreadPoolExecutor(1) as pool:
             running = pool.submit(highs.run)
             try:
                 while not wait([running], _WATCH_S).done:
-                    watch(sum(counts))
+                    watch(sum(iterations.values()))
             finally:
                 stop.set()
         return self._solution(running.result(), branching=False, duals=True)
 
     def _load(self, program: Program) -> None:
-        passed = self._highs.passModel(
-            len(program.gain),
-            len(program.row_lower),
-            len(program.coefficient),
-            _ROWWISE,
-            _MAXIMISE,
-            program.offset,
-            program.gain,
-            program.lower,
-            program.upper,
-            program.row_lower,
-            program.row_upper,
-            program.row_start,
-            program.column,
-            program.coefficient,
-            program.integer.astype(np.int32),
-        )
+        sizes = len(program.gain), len(program.row_lower), len(program.coefficient)
+        objective = _MAXIMISE, program.offset, program.gain
+        bounds = program.lower, program.upper, program.row_lower, program.row_upper
+        matrix = program.row_start, program.column, program.coefficient
+        integrality = program.integer.astype(np.int32)
+        passed = self._highs.passModel(*sizes, _ROWWISE, *objective, *bounds, *matrix, integrality)
         if passed == _ERROR:
             raise SolverError("HiGHS refused the model. Look for a price or a size that is far out of scale.")
 
     def _solution(self, ran: highspy.HighsStatus, *, branching: bool, duals: bool) -> Solution:
+        """The result of the last run. Raises `SolverError` if it has no plan."""
         highs = self._highs
         status = highs.getModelStatus()
         if status == _Status.kOptimal:
-            found = highs.getSolution()
-            prices = np.array(found.row_dual) if duals else None
-            return Solution(np.fromiter(found.col_value, np.float64), highs.getObjectiveValue(), duals=prices)
-        limit = self._time_limit(branching=branching)
-        stopped = branching and status in (_Status.kSolutionLimit, _Status.kTimeLimit)
-        if stopped and highs.getSolution().value_valid:
-            values = np.array(highs.getSolution().col_value)
-            best = Solution(values, highs.getObjectiveValue(), highs.getInfo().mip_gap)
-            return best._replace(cause=limit.cause) if status == _Status.kTimeLimit else best
-        if status == _Status.kTimeLimit:
-            raise limit.error()
-        if stopped:
-            raise NodeLimitError
+            optimum = highs.getSolution()
+            values = np.fromiter(optimum.col_value, np.float64)
+            row_duals = np.array(optimum.row_dual) if duals else None
+            return Solution(values, highs.getObjectiveValue(), duals=row_duals)
+        timed_out = status == _Status.kTimeLimit
+        if timed_out or (branching and status == _Status.kSolutionLimit):
+            incumbent = None
+            if branching and highs.getSolution().value_valid:
+                values = np.array(highs.getSolution().col_value)
+                incumbent = Solution(values, highs.getObjectiveValue(), highs.getInfo().mip_gap)
+            return stopped_early(incumbent, self._time_limit(branching=branching) if timed_out else None)
         if ran == _ERROR and status == _Status.kNotset and "threads" in self._options:
             raise SolverSetupError(
                 "HiGHS already runs with another number of threads in this process, and cannot change it. "
                 "Remove solver.options.threads."
             )
-        fault = (
-            InfeasibleError
-            if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
-            else SolverError
-        )
+        is_infeasible = status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+        fault = InfeasibleError if is_infeasible else SolverError
         raise fault(f"HiGHS found no plan: {highs.modelStatusToString(status).lower()}.")

@@ -32,6 +32,7 @@ class ConflictError(InfeasibleError):
         self.keys, self.interval, self._by_steps = keys, interval, by_steps
 
     def at(self, moment: str) -> str:
+        """The message, with the interval's start in words."""
         together = " together" if len(self.keys) > 1 else ""
         steps = ", with machines that are either on or off" if self._by_steps else ""
         return (
@@ -49,6 +50,7 @@ def mark(block: pyo.Block, key: str, side: Side, entries: Mapping[int, Any]) -> 
 
 
 def limits_on(block: pyo.Block, prefix: str = "") -> list[Limit]:
+    """The limits that are marked on a block, with a `prefix` before their keys."""
     return [limit._replace(key=prefix + limit.key) for limit in getattr(block, "limits", [])]
 
 
@@ -57,11 +59,12 @@ def conflict(
 ) -> SolverError:
     """The error for a `program` that was compiled from `model`, and has no solution.
 
-    Bisection finds the first interval. Then each key is lifted in turn, and stays so if that is no help.
+    Bisection finds the first interval. Then a deletion filter drops each key that the conflict does not need.
     """
     lifted = _lifter(model, program._replace(gain=0 * program.gain, curves=()), limits)
     solve: Callable[[Program], object] = solver.relaxed
-    keys, steps = {limit.key for limit in limits}, 1 + max((max(own.entries) for own in limits), default=0)
+    keys = {limit.key for limit in limits}
+    steps = 1 + max((max(limit.entries) for limit in limits), default=0)
 
     def fails(kept: Iterable[str], last: int) -> bool:
         try:
@@ -86,25 +89,22 @@ def _lifter(
     model: pyo.ConcreteModel, program: Program, limits: Sequence[Limit]
 ) -> Callable[[set[str], int], Program]:
     """A function that gives the program with only some keys' limits, up to an interval."""
-    parts = [
-        *model.component_data_objects(pyo.Var),
-        *model.component_data_objects(pyo.Constraint, active=True),
-    ]
-    place, count = {id(part): n for n, part in enumerate(parts)}, len(program.gain)
-    places = [np.array([(t, place[id(part)]) for t, part in limit.entries.items()]).T for limit in limits]
+    variables = model.component_data_objects(pyo.Var)
+    constraints = model.component_data_objects(pyo.Constraint, active=True)
+    place = {id(entry): n for n, entry in enumerate([*variables, *constraints])}
+    places = [np.array([(t, place[id(entry)]) for t, entry in limit.entries.items()]).T for limit in limits]
     far = _FAR * np.append(program.column_units, program.row_units)
 
     def lifted(kept: set[str], last: int) -> Program:
-        lower, upper = (
-            np.append(program.lower, program.row_lower),
-            np.append(program.upper, program.row_upper),
-        )
+        lower = np.append(program.lower, program.row_lower)
+        upper = np.append(program.upper, program.row_upper)
         for limit, (step, where) in zip(limits, places, strict=True):
             free = where[(step > last) | (limit.key not in kept)]
-            lower[free] -= far[free] * (limit.side != "upper")
-            upper[free] += far[free] * (limit.side != "lower")
-        return program._replace(
-            lower=lower[:count], upper=upper[:count], row_lower=lower[count:], row_upper=upper[count:]
-        )
+            if limit.side != "upper":
+                lower[free] -= far[free]
+            if limit.side != "lower":
+                upper[free] += far[free]
+        n = len(program.gain)
+        return program._replace(lower=lower[:n], upper=upper[:n], row_lower=lower[n:], row_upper=upper[n:])
 
     return lifted

@@ -59,6 +59,7 @@ class ParameterIndex:
 
     @classmethod
     def of(cls, parameter: pyo.Param) -> "ParameterIndex":
+        """The index of a Pyomo parameter. A scalar has the one key ()."""
         if not parameter.is_indexed():
             return cls(parameter.name, [()])
         return cls(parameter.name, [key if isinstance(key, tuple) else (key,) for key in parameter])
@@ -95,6 +96,7 @@ class ParameterIndex:
         }
 
     def _as_declared(self, array: Floats) -> Floats:
+        """Values in the order of declaration, put in the order of the `keys`."""
         lengths = array.squeeze().shape
         fits = len(lengths) <= 1 or lengths == tuple(length for length in self._shape if length != 1)
         if array.size != len(self.keys) or not fits:

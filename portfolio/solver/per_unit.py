@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from portfolio.solver.program import Backend, InfeasibleError, Program, Solution, Watch
+from portfolio.solver.backend import Backend
+from portfolio.solver.program import InfeasibleError, Program, Solution, Watch
 from uncertainty.arrays import Floats
 
 _MANTISSA_STEPS = 2**16 * 5**6 * 63
 """About 2³⁶. With these factors, most quotients of round sizes are on a step already."""
-_LEAST_EXPONENT = -4
+_MIN_EXPONENT = -4
 
 
 class PerUnit:
@@ -33,13 +34,9 @@ class PerUnit:
             return scaled.restored(solve(scaled.program), scaled.program)
         return scaled.restored(solution, rounded)
 
-    def solve_large(self, program: Program, watch: Watch) -> Solution:
+    def solve_large(self, program: Program, watch: Watch, basis: Any = None) -> Solution:
         scaled = _Scaled(program)
-        return scaled.restored(self._backend.solve_large(scaled.program, watch), scaled.program)
-
-    def solve_from(self, program: Program, basis: Any, watch: Watch) -> Solution:
-        scaled = _Scaled(program)
-        return scaled.restored(self._backend.solve_from(scaled.program, basis, watch), scaled.program)
+        return scaled.restored(self._backend.solve_large(scaled.program, watch, basis), scaled.program)
 
 
 class _Scaled:
@@ -78,7 +75,7 @@ class _Scaled:
 
 
 def _rounded(program: Program) -> Program:
-    """Without counts, neither the gains nor the coefficients depend on the sizes."""
+    """Rounds what depends on the sizes: the bounds, and with counts the gains and coefficients too."""
     columns, rows = len(program.lower), len(program.row_lower)
     limits = _on_steps(np.concatenate([program.lower, program.upper, program.row_lower, program.row_upper]))
     has_counts = len(program.counts) > 0
@@ -94,5 +91,5 @@ def _rounded(program: Program) -> Program:
 
 def _on_steps(numbers: Floats) -> Floats:
     """Each number on the nearest step of its mantissa. Near 0 the steps stay at 1e-12, so noise becomes 0."""
-    steps_per_one = np.ldexp(float(_MANTISSA_STEPS), -np.maximum(np.frexp(numbers)[1], _LEAST_EXPONENT))
+    steps_per_one = np.ldexp(float(_MANTISSA_STEPS), -np.maximum(np.frexp(numbers)[1], _MIN_EXPONENT))
     return np.asarray(np.rint(numbers * steps_per_one) / steps_per_one)

@@ -1,14 +1,15 @@
-"""A linear program as arrays, its solution, and what a solver backend must do."""
+"""A linear program as arrays, its solution, and the errors of a solve."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from uncertainty.arrays import Bools, Floats, Ints
 
-Option = bool | int | float | str
+Matrix = tuple[NDArray[np.int32], NDArray[np.int32], Floats]
+"""A sparse matrix by rows (CSR): where each row starts, and each entry's column and coefficient."""
 Watch = Callable[[int], None]
 """Is called again and again during a long solve, with the iterations so far."""
 
@@ -23,11 +24,6 @@ class InfeasibleError(SolverError):
 
 class NodeLimitError(SolverError):
     """Branching has found neither a plan nor a proof that there is none."""
-
-    def __init__(
-        self, message: str = "Branching stopped before it found any plan. Raise solver.node_limit."
-    ) -> None:
-        super().__init__(message)
 
 
 class SolverSetupError(SolverError):
@@ -69,7 +65,18 @@ class Program(NamedTuple):
     gap_share: float = 1.0
 
     @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
+        return len(self.row_lower), len(self.gain)
+
+    @property
+    def entry_rows(self) -> Ints:
+        """The row of each `coefficient`."""
+        return np.repeat(np.arange(len(self.row_lower)), np.diff(self.row_start))
+
+    @property
     def column_units(self) -> Floats:
+        """1 for a count, and `unit` for any other column."""
         units = np.full(len(self.gain), self.unit)
         units[self.counts] = 1
         return units
@@ -77,7 +84,7 @@ class Program(NamedTuple):
     @property
     def row_units(self) -> Floats:
         """A row of counts alone is measured by its largest coefficient, and any other by `unit`."""
-        rows = np.repeat(np.arange(len(self.row_lower)), np.diff(self.row_start))
+        rows = self.entry_rows
         is_quantity = np.ones(len(self.gain), dtype=np.bool_)
         is_quantity[self.counts] = False
         units = np.zeros(len(self.row_lower))
@@ -89,6 +96,17 @@ class Program(NamedTuple):
     def per_unit(self, values: Floats) -> Floats:
         """A solution's values in multiples of their columns' units, in which tolerances are stated."""
         return values / (self.column_units if len(self.counts) else self.unit)
+
+    def with_rows(self, lower: Floats, upper: Floats, matrix: Matrix) -> "Program":
+        """The program with further constraints, lower ≤ matrix · x ≤ upper."""
+        row_start, column, coefficient = matrix
+        return self._replace(
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, upper),
+            row_start=np.append(self.row_start, self.row_start[-1] + row_start[1:]),
+            column=np.append(self.column, column),
+            coefficient=np.append(self.coefficient, coefficient),
+        )
 
 
 class Solution(NamedTuple):
@@ -108,52 +126,5 @@ class Solution(NamedTuple):
 
     @property
     def shortcoming(self) -> str | None:
+        """The open gap and its cause, in words."""
         return None if self.open_gap is None else f"{self.cause}, with a gap of {100 * self.open_gap:.2g} %"
-
-
-WARM_ITERATIONS = 2000
-
-
-class TimeLimit(NamedTuple):
-    """The seconds of one solve, and the study key that sets them."""
-
-    seconds: float
-    key: str
-
-    @property
-    def cause(self) -> str:
-        return f"branching stopped at {self.key}"
-
-    def error(self) -> SolverError:
-        return SolverError(f"A solve reached {self.key} = {self.seconds:g} before it found a plan. Raise it.")
-
-
-class Stops(NamedTuple):
-    """When branching ends."""
-
-    gap: float
-    node_limit: int
-    time_limit_s: float
-
-    def time_limit(self, option: TimeLimit, branching: bool) -> TimeLimit:
-        """The solver's own `option` holds for every solve, and the shorter of the two for branching."""
-        if branching and self.time_limit_s < option.seconds:
-            return TimeLimit(self.time_limit_s, "solver.time_limit_s")
-        return option
-
-
-class Backend(Protocol):
-    """A live solver. A solve starts cold unless it is given a basis, so none depends on an earlier one."""
-
-    def solve(self, program: Program, *, duals: bool = False) -> Solution: ...
-
-    def solve_large(self, program: Program, watch: Watch) -> Solution:
-        """An LP that takes long, with its duals."""
-        ...
-
-    def solve_from(self, program: Program, basis: Any, watch: Watch) -> Solution:
-        """A large LP by the simplex method, from a neighbour's basis and within `WARM_ITERATIONS`.
-
-        If the basis is of another shape, it is solved as any large LP.
-        """
-        ...

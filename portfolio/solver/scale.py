@@ -42,8 +42,9 @@ class Sizes:
     """What a model's variables say of its scale."""
 
     def __init__(self, variables: Sequence[Any], either_or: Ints) -> None:
-        counts, unsized, sizes, paired = [], [], set[float](), set(either_or.ravel().tolist())
-        self._least_branched = math.inf
+        counts, unsized, sizes = [], [], set[float]()
+        paired = set(either_or.ravel().tolist())
+        self._smallest_branched = math.inf
         for column, variable in enumerate(variables):
             block_sizes = _declared_sizes(variable.parent_block())
             sizes.update(block_sizes)
@@ -52,13 +53,13 @@ class Sizes:
             elif not block_sizes and _is_bounded(variable):
                 unsized.append(column)
             if block_sizes and (variable.is_integer() or column in paired):
-                self._least_branched = min(self._least_branched, max(block_sizes))
+                self._smallest_branched = min(self._smallest_branched, max(block_sizes))
         self._counts, self._unsized = np.array(counts, dtype=np.int64), np.array(unsized, dtype=np.int64)
         self._sizes = sorted(sizes)
         self._declared = self._scale_of(self._sizes)
 
     def scale(self, lower: Floats, upper: Floats) -> Scale:
-        """That of a program with these bounds, which stand in where no size is declared."""
+        """The scale of a program with these bounds, which stand in where no size is declared."""
         if not len(self._unsized):
             return self._declared
         bounds = np.abs(np.append(lower[self._unsized], upper[self._unsized]))
@@ -72,12 +73,12 @@ class Sizes:
     def _scale_of(self, sizes: Sequence[float]) -> Scale:
         if not sizes:
             return Scale(1.0, self._counts, 1.0)
-        gap_share = min(_ORDINARY_RATIO * self._least_branched / max(sizes), 1.0)
+        gap_share = min(_ORDINARY_RATIO * self._smallest_branched / max(sizes), 1.0)
         return Scale(_unit(sizes), self._counts, gap_share)
 
 
 def _declared_sizes(block: pyo.Block | None) -> tuple[float, ...]:
-    """Those of the nearest block around a variable that has any."""
+    """The sizes of the nearest block around a variable that has any."""
     while block is not None:
         if sizes := getattr(block, "declared_sizes", ()):
             return tuple(sizes)
@@ -94,7 +95,7 @@ def _is_bounded(variable: Any) -> bool:
 
 
 def _unit(sizes: Sequence[float]) -> float:
-    """In it, the smallest and the largest size lie about equally far on either side of an ordinary one.
+    """The unit in which the geometric mean of the smallest and the largest size is about an ordinary size.
 
     It is the smallest size times a power of two, so it grows in exact proportion with the sizes.
     """

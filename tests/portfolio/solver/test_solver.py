@@ -180,7 +180,7 @@ other.silent()
 other.setOptionValue("threads", 3)
 other.maximize(other.addVariable(0, 1))
 
-from tests.portfolio.test_solver import Solver, SolverSettings, SolverSetupError, plan
+from tests.portfolio.solver.test_solver import Solver, SolverSettings, SolverSetupError, plan
 print(round(plan([0, 100], Solver()).value, 6))
 try:
     plan([0, 100], Solver(SolverSettings(options={"threads": 2})))
