@@ -39,9 +39,9 @@ def day_prices(base=10, **at):
 
 def planned(assets, prices, keys=None, freq="h", **series):
     price = hourly(prices, freq)
-    own = table(DAY, str(price.index[-1].date()), assets)
-    del own["settlement"]
-    return backtest.Study(own, series={"price": price, **series}).replace(keys or {})
+    settings = table(DAY, str(price.index[-1].date()), assets)
+    del settings["settlement"]
+    return backtest.Study(settings, series={"price": price, **series}).replace(keys or {})
 
 
 def scheduled(hydro, prices, keys=None, freq="h", inflows=None, **series):

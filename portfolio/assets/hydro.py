@@ -25,7 +25,7 @@ from portfolio.hydro.equations import Detail, Equations
 from portfolio.hydro.horizon import Horizon, held_hm3, profiles_of, service_key
 from portfolio.hydro.parameters import parameters
 from portfolio.hydro.parts import MW_PER_M_M3S
-from portfolio.hydro.scheme import Scheme
+from portfolio.hydro.scheme import Scheme, start_volumes_hm3
 from portfolio.hydro.terminal_value import own_ending
 from portfolio.hydro.water import TerminalValue, Water
 from portfolio.profiles import Varying, varying
@@ -34,10 +34,52 @@ from uncertainty.arrays import Floats
 
 
 class Hydro(Asset, Scheme):
-    """Reservoirs, turbines, pumps and spillways that share their water, and are metered as one.
+    """A hydro scheme: reservoirs, turbines, pumps and spillways that share water, and are metered as one.
 
-    A `hedged` scheme sells what its inflow makes as futures. With `balance_within_per_mwh`, it makes up for
-    the plants' imbalance as that arises, where its water is worth within so much of the day-ahead price.
+    A turbine makes 0.00981 × head × flow × efficiency MW. Volumes are in hm³ (a million m³), flows in m³/s
+    and heads in m. Each part is a table of keys, under a name of your choice; docs/hydro.md lists them all.
+
+    Parameters
+    ----------
+    reservoirs : dict of str to dict
+        At least one. Each needs `max_hm3` and `start_hm3`, and may have an `inflow_m3s`, a target `end_hm3`,
+        limits on its river, and the reservoir `to` which that river runs.
+    turbines : dict of str to dict
+        At least one group of identical units. Each needs its `source` reservoir, one unit's `max_flow_m3s`,
+        an `efficiency`, and a `head_m` unless the reservoirs' levels give it.
+    pumps : dict of str to dict, default {}
+        Each needs the reservoir `to` which it lifts, one unit's `flow_m3s`, an `efficiency`, and a head.
+    spillways : dict of str to dict, default {}
+        Gates or canals. Each needs its `source` and `max_flow_m3s`.
+    penstocks : dict of str to dict, default {}
+        Pipes that some `machines` share, with an optional `max_flow_m3s` and `friction_s2_m5`.
+    export_fee_per_mwh, import_fee_per_mwh : float, default 0
+        Grid fees on the scheme's net power in each interval.
+    kind : "hydro", default "hydro"
+        Selects this class in a study.
+    hedged : bool, default False
+        Whether the hedge counts its run-of-river output, to sell that as futures.
+    balance_within_per_mwh : float, optional
+        If set, it offsets the plants' imbalance in real time, with those steps of its power whose water is
+        worth within so much of the day-ahead price.
+
+    Raises
+    ------
+    ValueError
+        If a key is unknown or out of range, a part names no reservoir, or the water would run in a loop.
+
+    Examples
+    --------
+    The turbine makes 0.00981 × 100 × 50 × 0.9 = 44.145 MW, and the pump takes 0.00981 × 100 × 40 / 0.8 MW.
+
+    >>> import wattfolio
+    >>> plant = wattfolio.Hydro(
+    ...     reservoirs={"lake": {"max_hm3": 60, "start_hm3": 40, "inflow_m3s": 5}},
+    ...     turbines={"francis": {"source": "lake", "head_m": 100, "max_flow_m3s": 50, "efficiency": 0.9}},
+    ...     pumps={"pump": {"to": "lake", "head_m": 100, "flow_m3s": 40, "efficiency": 0.8}},
+    ... )
+    >>> [round(power_mw, 3) for power_mw in plant.limits_mw]
+    [-49.05, 44.145]
     """
 
     kind: Literal["hydro"] = "hydro"
@@ -50,6 +92,7 @@ class Hydro(Asset, Scheme):
         return Scheme.__hash__(self)
 
     def merged(self) -> "Hydro":
+        """The same scheme, planned without unit commitment."""
         return _Merged.model_construct(**{key: getattr(self, key) for key in Hydro.model_fields})
 
     @property
@@ -58,23 +101,19 @@ class Hydro(Asset, Scheme):
 
     @cached_property
     def limits_mw(self) -> tuple[float, float]:
-        extremes_mw = [
-            MW_PER_M_M3S
-            * self.head_range_m(name)[1]
-            * own.units
-            * float(max((u for z in own.zones for u in z.useful_m3s), key=abs))
-            for name, own in self.machines.items()
-        ]
+        """Full pumping, with its friction, and full generation, both at the highest heads."""
+        peaks_mw = []
+        for name, machine in self.machines.items():
+            useful_m3s = float(max((m3s for zone in machine.zones for m3s in zone.useful_m3s), key=abs))
+            peaks_mw.append(MW_PER_M_M3S * self.head_range_m(name)[1] * machine.units * useful_m3s)
         friction_mw = sum(
-            float(
-                pipe.loss_mw(sum(self.pumps[name].most_m3s for name in pipe.machines if name in self.pumps))
-            )
+            float(pipe.loss_mw(sum(self.pumps[n].capacity_m3s for n in pipe.machines if n in self.pumps)))
             for pipe in self.penstocks.values()
         )
-        return sum(min(mw, 0) for mw in extremes_mw) - friction_mw, sum(max(mw, 0) for mw in extremes_mw)
+        return sum(min(mw, 0) for mw in peaks_mw) - friction_mw, sum(max(mw, 0) for mw in peaks_mw)
 
     def initial_state(self) -> State:
-        return State(water=Water({name: self.reservoirs[name].start_hm3 for name in self.order}))
+        return State(water=Water(start_volumes_hm3(self)))
 
     @property
     def stores(self) -> bool:
@@ -84,23 +123,21 @@ class Hydro(Asset, Scheme):
         raise ValueError("is in MWh, and hydro needs each reservoir's volume")
 
     def state_with(self, volumes_hm3: Mapping[str, float]) -> State:
-        """The state at some real volumes. Raises `ValueError` if there is none."""
+        """The state at some measured volumes, and else at `start_hm3`. Raises `ValueError` beyond a limit."""
         for name, volume_hm3 in volumes_hm3.items():
-            own = self.reservoirs[name]
-            if not own.min_hm3 - 2 * self.noise_hm3 <= volume_hm3 <= own.max_hm3:
-                raise ValueError(
-                    f'{volume_hm3:g} hm³ is outside the {own.min_hm3:g} to {own.max_hm3:g} of "{name}".'
-                )
-        return State(water=Water({r: volumes_hm3.get(r, self.reservoirs[r].start_hm3) for r in self.order}))
+            min_hm3, max_hm3 = self.reservoirs[name].min_hm3, self.reservoirs[name].max_hm3
+            if not min_hm3 - 2 * self.noise_hm3 <= volume_hm3 <= max_hm3:
+                raise ValueError(f'{volume_hm3:g} hm³ is outside the {min_hm3:g} to {max_hm3:g} of "{name}".')
+        return State(water=Water({**start_volumes_hm3(self), **volumes_hm3}))
 
     def horizon(self, conditions: Conditions) -> Horizon:
+        """The conditions as arrays by reservoir and machine. An outage of the scheme takes every machine."""
         if conditions.state.water is None:
             raise ValueError("hydro needs water in its state")
         profiles = dict(conditions.profiles)
         if (share := conditions.in_service) is not None:
-            profiles |= {
-                key: np.minimum(profiles.get(key, 1.0), share) for key in map(service_key, self.machines)
-            }
+            for key in map(service_key, self.machines):
+                profiles[key] = np.minimum(profiles.get(key, 1.0), share)
         return Horizon(self, conditions.hours, conditions.state.water, profiles)
 
     def build(self, block: pyo.Block, hours: Sequence[float]) -> None:
@@ -111,7 +148,7 @@ class Hydro(Asset, Scheme):
 
     @property
     def sizes(self) -> dict[str, Size]:
-        return {key: own for key, own in self.all_sizes.items() if own.least < own.most}
+        return {key: size for key, size in self.all_sizes.items() if size.least < size.most}
 
     @cached_property
     def all_sizes(self) -> dict[str, Size]:
@@ -131,18 +168,17 @@ class Hydro(Asset, Scheme):
         reserve.hold(self, block, band)
 
     def violation(self, planned_mw: Floats, conditions: Conditions) -> Violation | None:
-        """Whether the water is there shows only in delivery, as imbalance."""
+        """Checks the power limits alone. Whether the water is there shows only in delivery, as imbalance."""
         low_mw, high_mw = self.limits_mw
-        t = first_outside(planned_mw, low_mw, high_mw, self.size_mw)
-        return (
-            None if t is None else Violation(t, f"{planned_mw[t]:g} MW is outside {low_mw:g} to {high_mw:g}")
-        )
+        if (t := first_outside(planned_mw, low_mw, high_mw, self.size_mw)) is None:
+            return None
+        return Violation(t, f"{planned_mw[t]:g} MW is outside {low_mw:g} to {high_mw:g}")
 
     def deliver(self, planned_mw: Floats, conditions: Conditions) -> Operation:
         return self.operate(conditions, planned_mw, planned_mw)
 
     def operate(self, conditions: Conditions, least_mw: Floats, most_mw: Floats) -> Operation:
-        """The true plant at its setpoints, which it leaves only to keep its power within a range."""
+        """Simulates the plant at its setpoints, which it leaves only to keep its power within a range."""
         if conditions.setpoints is None:
             raise ValueError("hydro needs setpoints among its conditions")
         return Operation(*operate(self.horizon(conditions), conditions.setpoints, least_mw, most_mw))
@@ -152,6 +188,8 @@ class Hydro(Asset, Scheme):
 
 
 class _Merged(Hydro):
+    """A scheme whose units may run for any share of an interval."""
+
     detail: ClassVar[Detail] = Detail(merged=True)
 
     def __hash__(self) -> int:
@@ -159,6 +197,7 @@ class _Merged(Hydro):
 
 
 def ending_of(conditions: Conditions) -> TerminalValue:
+    """The terminal value, which a scheme's conditions must have."""
     if conditions.ending is None:
         raise ValueError("hydro needs an ending among its conditions")
     return conditions.ending
@@ -182,7 +221,7 @@ def _(scheme: Hydro) -> Traits:
 
 @hedgeable_output.register
 def _(scheme: Hydro, name: str) -> Renewable | None:
-    """What the inflow makes as it comes. Like wind, that is bounded by the tail of its past weeks."""
+    """Its run-of-river output. Like wind, that is bounded by the tail of its past weeks."""
     from portfolio.assets.wind import Wind  # not at the top: messages list the kinds in the order of import
 
     if not scheme.hedged:
@@ -197,12 +236,13 @@ def _(scheme: Hydro, whole: Floats, parts: Mapping[str, Floats]) -> Floats:
     if not parts.keys() & scheme.turbines.keys():
         return whole
     shares = [np.minimum(whole, parts.get(name, 1.0)) for name in scheme.turbines]
-    sizes = [scheme.head_range_m(name)[1] * turbine.most_m3s for name, turbine in scheme.turbines.items()]
+    sizes = [scheme.head_range_m(n)[1] * turbine.capacity_m3s for n, turbine in scheme.turbines.items()]
     return np.asarray(np.average(shares, axis=0, weights=sizes))
 
 
 @stock_value.register
 def _(scheme: Hydro, opening: Conditions, closing: Operation, price: Floats) -> float:
+    """The change in the value of its water, at `end_value_per_m3`."""
     if not closing.water:
         return 0.0
     return own_ending(scheme.horizon(opening), price).worth(held_hm3(scheme, closing.water))
@@ -210,6 +250,5 @@ def _(scheme: Hydro, opening: Conditions, closing: Operation, price: Floats) -> 
 
 @sizing_conditions.register
 def _(scheme: Hydro, conditions: Conditions, price: Floats) -> Conditions:
-    ending = own_ending(scheme.horizon(conditions), price)
-    worthless = ending._replace(constant=np.zeros(1), slope_per_hm3=0 * ending.slope_per_hm3, targets=None)
-    return conditions._replace(ending=worthless)
+    """A sizing links the volumes in a cycle, so the water at a block's end has no value and no target."""
+    return conditions._replace(ending=TerminalValue(np.zeros(1), np.zeros((1, len(scheme.order)))))

@@ -1,28 +1,28 @@
-"""A scheme's Pyomo block. `parameters.py` gives the values of its parameters."""
+"""A scheme's variables and constraints, on a Pyomo block. `parameters.py` gives the parameters' values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
 
 from portfolio.hydro import routing
-from portfolio.hydro.machines import Machine, OperatingZone
-from portfolio.hydro.parts import HM3_PER_M3S_HOUR, MW_PER_M_M3S, Penstock
+from portfolio.hydro.parts import HM3_PER_M3S_HOUR, MW_PER_M_M3S
 from portfolio.hydro.scheme import Reach, Scheme
 from portfolio.sizes import opening
 from portfolio.solver.infeasibility import mark
 from portfolio.solver.scale import declare_count
+from uncertainty.arrays import Floats
 
-_FRICTION_POINTS = 21
 _RELEASE_CHARGE = 2e-4
-"""Per m³/s and hour, and no part of any profit. Among equal plans, it spills late and wastes nothing."""
+"""A tie-breaker per m³/s and hour, in no profit: of equal plans, one spills late and wastes nothing."""
 
 
 class Detail(NamedTuple):
-    """`merged` units run for any share of the time.
+    """How coarsely a scheme is modelled.
 
-    With `classes`, so many steps in a row share one balance, and missing water can be had at a charge.
+    `merged` units have no commitment, and run for any share of the time. With price `classes`, so many steps
+    in a row share one water balance, and missing water can be had at a charge.
     """
 
     merged: bool = False
@@ -30,367 +30,335 @@ class Detail(NamedTuple):
 
 
 def cut_count(scheme: Scheme) -> int:
-    """The most planes that an `Ending` may have."""
+    """How many cuts a `TerminalValue` may have."""
     return 12 + 4 * len(scheme.reservoirs)
 
 
-def zones_of(machine: Machine, detail: Detail) -> list[OperatingZone]:
-    return [machine.merged_zone] if detail.merged else machine.zones
+def parameter(*index: range) -> pyo.Param:
+    """A mutable parameter, whose values are set for each solve."""
+    return pyo.Param(*index, mutable=True, initialize=0)
 
 
 class Equations:
-    """States a scheme on a block. `hours` are numbers, or with classes parameters."""
+    """States a scheme on a block. `hours` are numbers, or with price classes parameters.
+
+    `b` is the sub-block of a reservoir, machine or penstock. Flows are indexed by the step `t`, and volumes
+    by the period `p`. Without price classes, a period is one step.
+    """
 
     def __init__(self, scheme: Scheme, block: pyo.Block, hours: Sequence[Any], detail: Detail) -> None:
         self._scheme, self._block, self._hours, self._detail = scheme, block, hours, detail
-        self._steps, self._span = range(len(hours)), detail.classes or 1
-        self._periods = range(len(hours) // self._span)
+        self._steps, self._period_steps = range(len(hours)), detail.classes or 1
+        self._periods = range(len(hours) // self._period_steps)
         self._costs: list[Any] = []
-        # The months ahead charge less, or today's plan would spill to spare them that.
+        # The long-term model charges less, or today's plan would spill to spare it that.
         self._release_charge = _RELEASE_CHARGE * (0.2 if detail.classes else 1)
-        block.reservoir, block.machine = (
-            pyo.Block(range(len(scheme.order))),
-            pyo.Block(range(len(scheme.machines))),
-        )
+        block.reservoir = pyo.Block(range(len(scheme.order)))
+        block.machine = pyo.Block(range(len(scheme.machines)))
         block.penstock = pyo.Block(range(len(scheme.penstocks)))
-        self._stores, self._machines = reservoir_blocks(scheme, block), machine_blocks(scheme, block)
-        block.charge_per_hm3 = pyo.Param(mutable=True, initialize=0)
-        for name in scheme.order:
-            self._store(name)
-        for name in scheme.machines:
-            self._units(name)
-            self._power(name)
-        self._flow = {name: own.flow_m3s for name, own in self._machines.items()} | self._spillways()
-        for name in scheme.order:
-            self._balance(name)
-            self._river(name)
-        self._ending()
-        self._grid([self._penstock(*pair) for pair in enumerate(sorted(scheme.penstocks.items()))])
+        self._reservoirs, self._machines = reservoir_blocks(scheme, block), machine_blocks(scheme, block)
+        block.charge_per_hm3 = parameter()
+        for name, b in self._reservoirs.items():
+            self._storage(name, b)
+        for name, b in self._machines.items():
+            self._commitment(name, b)
+            self._power(name, b)
+        self._flow_m3s = {name: b.flow_m3s for name, b in self._machines.items()} | self._spillways()
+        for name, b in self._reservoirs.items():
+            self._water_balance(name, b)
+            self._river(name, b)
+        for name, b in self._reservoirs.items():
+            self._end_target(name, b)
+        self._terminal_value()
+        self._net_power(
+            [self._penstock(name, block.penstock[n]) for n, name in enumerate(sorted(scheme.penstocks))]
+        )
+        self._pump_or_generate()
         block.cost = pyo.Expression(expr=pyo.quicksum(self._costs))
 
-    def _store(self, name: str) -> None:
-        """least ≤ volume ≤ most, and 0 ≤ spill ≤ its limit. A weir without gates spills only when full."""
-        b, own, key, steps = (
-            self._stores[name],
-            self._scheme.reservoirs[name],
-            f"reservoirs.{name}",
-            self._steps,
-        )
-        b.opening_hm3, b.most_spill_m3s = opening(self._block), pyo.Param(mutable=True, initialize=0)
-        b.least_hm3, b.most_hm3 = (pyo.Param(self._periods, mutable=True, initialize=0) for _ in range(2))
-        b.volume_hm3 = pyo.Var(self._periods, bounds=lambda b, p: (b.least_hm3[p], b.most_hm3[p]))
-        b.spill_m3s = pyo.Var(steps, bounds=(0, b.most_spill_m3s))
+    def _storage(self, name: str, b: pyo.Block) -> None:
+        """min ≤ volume ≤ max, and 0 ≤ spill ≤ its limit. A weir without gates spills only when full."""
+        reservoir, key, steps = self._scheme.reservoirs[name], f"reservoirs.{name}", self._steps
+        b.opening_hm3, b.max_spill_m3s = opening(self._block), parameter()
+        b.min_hm3, b.max_hm3 = parameter(self._periods), parameter(self._periods)
+        b.volume_hm3 = pyo.Var(self._periods, bounds=lambda b, p: (b.min_hm3[p], b.max_hm3[p]))
+        b.spill_m3s = pyo.Var(steps, bounds=(0, b.max_spill_m3s))
         mark(self._block, f"{key}.min_hm3", "lower", b.volume_hm3)
         mark(self._block, f"{key}.max_hm3", "upper", b.volume_hm3)
-        if own.max_spill_m3s is not None:
+        if reservoir.max_spill_m3s is not None:
             mark(self._block, f"{key}.max_spill_m3s", "upper", b.spill_m3s)
-        b.bypass_m3s = [0.0] * len(steps)
-        if own.bypass_m3s:
-            del b.bypass_m3s
-            b.bypass_m3s = pyo.Var(steps, bounds=(own.bypass_m3s, own.bypass_m3s))
-            mark(
-                self._block,
-                f"{key}.{'fish_pass_m3s' if own.fish_pass_m3s else 'lock_m3s'}",
-                "lower",
-                b.bypass_m3s,
-            )
-        if own.spill == "when-full" and not self._detail.merged:
-            b.room_hm3 = pyo.Var(steps, bounds=(0, own.max_hm3))
-            b.room = pyo.Constraint(steps, rule=lambda b, t: b.room_hm3[t] + b.volume_hm3[t] >= own.max_hm3)
+        if reservoir.bypass_m3s:
+            b.bypass_m3s = pyo.Var(steps, bounds=(reservoir.bypass_m3s, reservoir.bypass_m3s))
+            mark(self._block, f"{key}.{reservoir.bypass_key}", "lower", b.bypass_m3s)
+        else:
+            b.bypass_m3s = [0.0] * len(steps)
+        if reservoir.spill == "when-full" and not self._detail.merged:
+            full_hm3 = reservoir.max_hm3
+            b.room_hm3 = pyo.Var(steps, bounds=(0, full_hm3))
+            b.room = pyo.Constraint(steps, rule=lambda b, t: b.room_hm3[t] + b.volume_hm3[t] >= full_hm3)
             b.overflow = pyo.SOSConstraint(steps, rule=lambda b, t: [b.spill_m3s[t], b.room_hm3[t]], sos=1)
             mark(self._block, f"{key}.spill", "lower", b.room)
-        self._costs += [
-            self._release_charge * (1 - 0.5 * t / len(steps)) * self._hours[t] * b.spill_m3s[t] for t in steps
-        ]
+        for t in steps:
+            charge = self._release_charge * (1 - 0.5 * t / len(steps))
+            self._costs.append(charge * self._hours[t] * b.spill_m3s[t])
 
-    def _units(self, name: str) -> None:
-        """The weights of a zone's points add up to the units in it, and give their flow and useful flow."""
-        b, own, steps = self._machines[name], self._scheme.machines[name], self._steps
-        zones, counted = zones_of(own, self._detail), own.commits and not self._detail.merged
-        domain = pyo.Integers if counted else pyo.Reals
-        b.in_service = pyo.Param(steps, mutable=True, initialize=0)
+    def _commitment(self, name: str, b: pyo.Block) -> None:
+        """running = Σ units in each zone ≤ units in service, and starts ≥ running − running before."""
+        machine, steps = self._scheme.machines[name], self._steps
+        zones = [machine.merged_zone] if self._detail.merged else machine.zones
+        is_integer = machine.commits and not self._detail.merged
+        domain = pyo.Integers if is_integer else pyo.Reals
+        b.in_service = parameter(steps)
         b.running = pyo.Var(steps, within=domain, bounds=lambda b, t: (0, b.in_service[t]))
         declare_count(b.running)
         mark(self._block, f"{self._scheme.key(name)}.units", "upper", b.running)
         b.zone = pyo.Block(range(len(zones)))
         for z, zone in zip(b.zone.values(), zones, strict=True):
             if len(zones) > 1:
-                z.own = pyo.Var(steps, within=domain, bounds=(0, None))
-                declare_count(z.own)
-            _points(z, zone, steps, z.own if len(zones) > 1 else b.running, on_curve=counted)
+                z.running = pyo.Var(steps, within=domain, bounds=(0, None))
+                declare_count(z.running)
+            z.units = list((z.running if len(zones) > 1 else b.running).values())
+            z.flow_m3s, z.useful_m3s = _piecewise_linear(z, *zone, z.units, sos2=is_integer)
         if len(zones) > 1:
             b.all_zones = pyo.Constraint(
-                steps, rule=lambda b, t: b.running[t] == sum(z.own[t] for z in b.zone.values())
+                steps, rule=lambda b, t: b.running[t] == sum(z.units[t] for z in b.zone.values())
             )
         b.flow_m3s = [sum(z.flow_m3s[t] for z in b.zone.values()) for t in steps]
         b.useful_m3s = [sum(z.useful_m3s[t] for z in b.zone.values()) for t in steps]
         self._costs += [2 * self._release_charge * self._hours[t] * b.flow_m3s[t] for t in steps]
-        if own.start_cost and counted:
-            b.running_before = pyo.Param(mutable=True, initialize=0)
+        if machine.start_cost and is_integer:
+            b.running_before = parameter()
             b.starts = pyo.Var(steps, bounds=(0, None))
             declare_count(b.starts)
-            b.starting = pyo.Constraint(
-                steps,
-                rule=lambda b, t: b.starts[t] >= b.running[t] - (b.running[t - 1] if t else b.running_before),
-            )
-            self._costs += [own.start_cost * b.starts[t] for t in steps]
+            before = [b.running_before, *b.running.values()]
+            b.starting = pyo.Constraint(steps, rule=lambda b, t: b.starts[t] >= b.running[t] - before[t])
+            self._costs += [machine.start_cost * b.starts[t] for t in steps]
 
-    def _power(self, name: str) -> None:
+    def _power(self, name: str, b: pyo.Block) -> None:
         """power = 0.00981 × head × useful flow. A head that follows the levels is linearised at a plan."""
-        b, own, steps = self._machines[name], self._scheme.machines[name], self._steps
-        if own.head_m is not None:
-            b.head_m = [own.head_m] * len(steps)
-            b.power_mw = [MW_PER_M_M3S * own.head_m * b.useful_m3s[t] for t in steps]
+        machine, steps = self._scheme.machines[name], self._steps
+        if machine.head_m is not None:
+            b.head_m = [machine.head_m] * len(steps)
+            b.power_mw = [MW_PER_M_M3S * machine.head_m * b.useful_m3s[t] for t in steps]
         else:
-            stores = [self._stores[reservoir] for reservoir, _ in self._scheme.levelled(name)]
-            b.head_m, b.offset_mw = (pyo.Param(steps, mutable=True, initialize=0) for _ in range(2))
-            b.mw_per_hm3 = pyo.Param(range(len(stores)), steps, mutable=True, initialize=0)
+            volumes_hm3 = [self._reservoirs[r].volume_hm3 for r, _ in self._scheme.levelled(name)]
+            b.head_m, b.offset_mw = parameter(steps), parameter(steps)
+            b.mw_per_hm3 = parameter(range(len(volumes_hm3)), steps)
             b.power_mw = pyo.Var(steps)
 
             def linearised(b: pyo.Block, t: int) -> Any:
-                p = t // self._span
+                p = t // self._period_steps
+                by_flow_mw = MW_PER_M_M3S * b.head_m[t] * b.useful_m3s[t]
                 by_level_mw = sum(
-                    b.mw_per_hm3[i, t] * (s.volume_hm3[p] + (s.volume_hm3[p - 1] if p else 0)) / 2
-                    for i, s in enumerate(stores)
+                    b.mw_per_hm3[i, t] * (volume_hm3[p] + (volume_hm3[p - 1] if p else 0)) / 2
+                    for i, volume_hm3 in enumerate(volumes_hm3)
                 )
-                return (
-                    b.power_mw[t] - MW_PER_M_M3S * b.head_m[t] * b.useful_m3s[t] - by_level_mw
-                    == b.offset_mw[t]
-                )
+                return b.power_mw[t] - by_flow_mw - by_level_mw == b.offset_mw[t]
 
             b.linearised = pyo.Constraint(steps, rule=linearised)
-        if own.cost_per_mwh:
-            self._costs += [own.direction * own.cost_per_mwh * self._hours[t] * b.power_mw[t] for t in steps]
+        if cost_per_mwh := machine.direction * machine.cost_per_mwh:
+            self._costs += [cost_per_mwh * self._hours[t] * b.power_mw[t] for t in steps]
 
     def _spillways(self) -> dict[str, Any]:
-        block, gates = self._block, sorted(self._scheme.spillways.items())
-        block.gate_m3s = pyo.Var(
-            range(len(gates)), self._steps, bounds=lambda _, g, t: (0, gates[g][1].max_flow_m3s)
-        )
-        flows = {name: {t: block.gate_m3s[g, t] for t in self._steps} for g, (name, _) in enumerate(gates)}
-        for name, own in flows.items():
-            mark(block, f"spillways.{name}.max_flow_m3s", "upper", own)
-            self._costs += [0.5 * self._release_charge * self._hours[t] * own[t] for t in self._steps]
-        return flows
+        """0 ≤ flow ≤ its limit. Returns each spillway's flow by step."""
+        block, steps, names = self._block, self._steps, sorted(self._scheme.spillways)
+        limits_m3s = [self._scheme.spillways[name].max_flow_m3s for name in names]
+        block.gate_m3s = pyo.Var(range(len(names)), steps, bounds=lambda _, g, t: (0, limits_m3s[g]))
+        flows_m3s = {name: {t: block.gate_m3s[g, t] for t in steps} for g, name in enumerate(names)}
+        for name, flow_m3s in flows_m3s.items():
+            mark(block, f"spillways.{name}.max_flow_m3s", "upper", flow_m3s)
+            self._costs += [0.5 * self._release_charge * self._hours[t] * flow_m3s[t] for t in steps]
+        return flows_m3s
 
     def _released_m3s(self, reach: Reach, t: int) -> Any:
-        b = self._stores[reach.source]
-        own_m3s = b.spill_m3s[t] + b.bypass_m3s[t] if reach == self._scheme.rivers[reach.source] else 0
-        return own_m3s + sum(self._flow[name][t] for name in self._scheme.reaches[reach])
+        """The flow into a reach: its turbines and spillways, and for a river the spill and the bypass."""
+        b = self._reservoirs[reach.source]
+        spilled_m3s = b.spill_m3s[t] + b.bypass_m3s[t] if reach == self._scheme.rivers[reach.source] else 0
+        return spilled_m3s + sum(self._flow_m3s[name][t] for name in self._scheme.reaches[reach])
 
-    def _shares(self, reach: Reach) -> list[dict[int, float]]:
-        return (
-            routing.shares(reach, tuple(self._hours)) if reach.delay_hours else [{t: 1} for t in self._steps]
-        )
+    def _routing(self, reach: Reach) -> list[dict[int, float]]:
+        """For each step, the share of each step's release that arrives in it."""
+        if reach.delay_hours:
+            return routing.shares(reach, tuple(self._hours))
+        return [{t: 1} for t in self._steps]
 
-    def _balance(self, name: str) -> None:
-        """volume − the volume before + hours × (releases − arrivals − what pumps add) = what is given"""
-        b, scheme = self._stores[name], self._scheme
-        arrivals = [(reach, self._shares(reach)) for reach in scheme.reaches if reach.to == name]
-        leaving = [reach for reach in scheme.reaches if reach.source == name]
-        pumps = {n: (p.to == name) - (p.source == name) for n, p in sorted(scheme.pumps.items())}
-        b.given_hm3 = pyo.Param(self._periods, mutable=True, initialize=0)
-        b.lack_hm3, b.excess_hm3 = (
-            pyo.Var(self._periods if self._detail.classes else [], bounds=(0, None)) for _ in range(2)
-        )
+    def _water_balance(self, name: str, b: pyo.Block) -> None:
+        """volume − volume before + hours × (releases − arrivals − pumped in) = uncontrolled inflow"""
+        scheme = self._scheme
+        incoming = {reach: self._routing(reach) for reach in scheme.reaches if reach.to == name}
+        outgoing = [reach for reach in scheme.reaches if reach.source == name]
+        pump_signs = {n: pump.sign_at(name) for n, pump in sorted(scheme.pumps.items())}
+        b.inflow_hm3 = parameter(self._periods)
+        soft_periods = self._periods if self._detail.classes else []
+        b.lack_hm3 = pyo.Var(soft_periods, bounds=(0, None))
+        b.excess_hm3 = pyo.Var(soft_periods, bounds=(0, None))
 
-        def net_m3s(t: int) -> Any:
-            arriving = (
-                share * self._released_m3s(r, s) for r, own in arrivals for s, share in own[t].items()
+        def outflow_m3s(t: int) -> Any:
+            arriving_m3s = sum(
+                share * self._released_m3s(r, s) for r in incoming for s, share in incoming[r][t].items()
             )
-            pumped = (sign * self._flow[pump][t] for pump, sign in pumps.items() if sign)
-            return sum(self._released_m3s(reach, t) for reach in leaving) - sum(arriving) - sum(pumped)
+            pumped_m3s = sum(sign * self._flow_m3s[pump][t] for pump, sign in pump_signs.items() if sign)
+            return sum(self._released_m3s(reach, t) for reach in outgoing) - arriving_m3s - pumped_m3s
 
         def balance(b: pyo.Block, p: int) -> Any:
-            steps = range(p * self._span, (p + 1) * self._span)
+            steps = range(p * self._period_steps, (p + 1) * self._period_steps)
             change_hm3 = b.volume_hm3[p] - (b.volume_hm3[p - 1] if p else b.opening_hm3)
             slack_hm3 = b.excess_hm3[p] - b.lack_hm3[p] if self._detail.classes else 0
-            left_hm3 = sum(HM3_PER_M3S_HOUR * self._hours[t] * net_m3s(t) for t in steps)
-            return change_hm3 + left_hm3 + slack_hm3 == b.given_hm3[p]
+            outflow_hm3 = sum(HM3_PER_M3S_HOUR * self._hours[t] * outflow_m3s(t) for t in steps)
+            return change_hm3 + outflow_hm3 + slack_hm3 == b.inflow_hm3[p]
 
         b.balance = pyo.Constraint(self._periods, rule=balance)
-        self._costs += [
-            3 * self._block.charge_per_hm3 * v for v in (*b.lack_hm3.values(), *b.excess_hm3.values())
-        ]
+        for slack_hm3 in (*b.lack_hm3.values(), *b.excess_hm3.values()):
+            self._costs.append(3 * self._block.charge_per_hm3 * slack_hm3)
 
-    def _river(self, name: str) -> None:
-        """least ≤ river ≤ most + flood, and −fall ≤ its change ≤ rise. A flood passes at a charge."""
-        b, own, key, steps = (
-            self._stores[name],
-            self._scheme.reservoirs[name],
-            f"reservoirs.{name}",
-            self._steps,
-        )
-        outlets = self._scheme.in_river(name)
-        river_m3s = [b.spill_m3s[t] + b.bypass_m3s[t] + sum(self._flow[n][t] for n in outlets) for t in steps]
-        b.river_m3s = river_m3s
-        if own.min_flow_m3s:
-            b.least_m3s = pyo.Param(steps, mutable=True, initialize=0)
-            b.min_flow = pyo.Constraint(steps, rule=lambda b, t: river_m3s[t] >= b.least_m3s[t])
+    def _river(self, name: str, b: pyo.Block) -> None:
+        """min ≤ river ≤ max + flood, and −fall ≤ its change ≤ rise. A flood passes at a charge."""
+        reservoir, key, steps = self._scheme.reservoirs[name], f"reservoirs.{name}", self._steps
+        outlets_m3s = [self._flow_m3s[outlet] for outlet in self._scheme.in_river(name)]
+        b.river_m3s = [b.spill_m3s[t] + b.bypass_m3s[t] + sum(flow[t] for flow in outlets_m3s) for t in steps]
+        if reservoir.min_flow_m3s:
+            b.min_m3s = parameter(steps)
+            b.min_flow = pyo.Constraint(steps, rule=lambda b, t: b.river_m3s[t] >= b.min_m3s[t])
             mark(self._block, f"{key}.min_flow_m3s", "lower", b.min_flow)
-        if own.max_flow_m3s is not None:
-            b.most_m3s, b.most_flood_m3s, b.flood_charge = (
-                pyo.Param(steps, mutable=True, initialize=0) for _ in range(3)
-            )
-            b.flood_m3s = pyo.Var(steps, bounds=lambda b, t: (0, b.most_flood_m3s[t]))
+        if reservoir.max_flow_m3s is not None:
+            b.max_m3s, b.max_flood_m3s, b.flood_charge = parameter(steps), parameter(steps), parameter(steps)
+            b.flood_m3s = pyo.Var(steps, bounds=lambda b, t: (0, b.max_flood_m3s[t]))
             b.max_flow = pyo.Constraint(
-                steps, rule=lambda b, t: river_m3s[t] - b.flood_m3s[t] <= b.most_m3s[t]
+                steps, rule=lambda b, t: b.river_m3s[t] - b.flood_m3s[t] <= b.max_m3s[t]
             )
             mark(self._block, f"{key}.max_flow_m3s", "upper", b.max_flow)
             self._costs += [b.flood_charge[t] * b.flood_m3s[t] for t in steps]
-        if own.ramp_m3s_per_hour is not None:
-            b.least_change_m3s, b.most_change_m3s = (
-                pyo.Param(steps, mutable=True, initialize=0) for _ in range(2)
-            )
+        if reservoir.ramp_m3s_per_hour is not None:
+            b.min_change_m3s, b.max_change_m3s = parameter(steps), parameter(steps)
+            change_m3s = [b.river_m3s[t] - (b.river_m3s[t - 1] if t else 0) for t in steps]
             b.ramp = pyo.Constraint(
-                steps,
-                rule=lambda b, t: (
-                    b.least_change_m3s[t],
-                    river_m3s[t] - (river_m3s[t - 1] if t else 0),
-                    b.most_change_m3s[t],
-                ),
+                steps, rule=lambda b, t: (b.min_change_m3s[t], change_m3s[t], b.max_change_m3s[t])
             )
             mark(self._block, f"{key}.ramp_m3s_per_hour", "both", b.ramp)
 
-    def _ending(self) -> None:
-        """worth ≤ constant + slope · (volume + transit) for each plane, and a miss of a target is charged."""
-        block, cuts = self._block, range(cut_count(self._scheme))
-        for name, b in self._stores.items():
-            b.least_end_hm3, b.most_end_hm3, b.most_miss_hm3, b.above_charge, b.waves_left_hm3 = (
-                pyo.Param(mutable=True, initialize=0) for _ in range(5)
-            )
-            b.above_hm3, b.below_hm3 = (pyo.Var(bounds=(0, b.most_miss_hm3)) for _ in range(2))
-            closing_hm3 = b.volume_hm3[self._periods[-1]]
-            b.target = pyo.Constraint(
-                expr=(b.least_end_hm3, closing_hm3 - b.above_hm3 + b.below_hm3, b.most_end_hm3)
-            )
-            mark(block, f"reservoirs.{name}.end_hm3", "both", {self._steps[-1]: b.target})
-            b.water_hm3 = pyo.Var()
-            b.water = pyo.Constraint(
-                expr=b.water_hm3 == closing_hm3 + self._transit_hm3(name) + b.waves_left_hm3
-            )
-            self._costs += [b.above_charge * b.above_hm3, block.charge_per_hm3 * b.below_hm3]
-            if any(reach.to == name for reach in self._scheme.delayed):
-                b.transit_target_hm3, b.transit_charge = (
-                    pyo.Param(mutable=True, initialize=0) for _ in range(2)
-                )
-                b.more_hm3, b.less_hm3 = (pyo.Var(bounds=(0, None)) for _ in range(2))
-                b.transit = pyo.Constraint(
-                    expr=b.water_hm3 - closing_hm3 - b.more_hm3 + b.less_hm3 == b.transit_target_hm3
-                )
-                self._costs.append(b.transit_charge * (b.more_hm3 + b.less_hm3))
-        block.constant = pyo.Param(cuts, mutable=True, initialize=0)
-        block.slope = pyo.Param(cuts, range(len(self._stores)), mutable=True, initialize=0)
-        block.worth = pyo.Var()
-        block.planes = pyo.Constraint(
-            cuts,
-            rule=lambda m, k: (
-                m.worth - sum(m.slope[k, r] * b.water_hm3 for r, b in m.reservoir.items()) <= m.constant[k]
-            ),
+    def _end_target(self, name: str, b: pyo.Block) -> None:
+        """closing volume − above + below = target, and likewise the water in transit. A miss is charged."""
+        b.min_end_hm3, b.max_end_hm3, b.max_miss_hm3 = parameter(), parameter(), parameter()
+        b.above_charge, b.waves_left_hm3 = parameter(), parameter()
+        b.above_hm3 = pyo.Var(bounds=(0, b.max_miss_hm3))
+        b.below_hm3 = pyo.Var(bounds=(0, b.max_miss_hm3))
+        closing_hm3 = b.volume_hm3[self._periods[-1]]
+        b.target = pyo.Constraint(
+            expr=(b.min_end_hm3, closing_hm3 - b.above_hm3 + b.below_hm3, b.max_end_hm3)
         )
-        self._costs.append(-block.worth)
+        mark(self._block, f"reservoirs.{name}.end_hm3", "both", {self._steps[-1]: b.target})
+        b.water_hm3 = pyo.Var()
+        b.water = pyo.Constraint(expr=b.water_hm3 == closing_hm3 + self._transit_hm3(name) + b.waves_left_hm3)
+        self._costs += [b.above_charge * b.above_hm3, self._block.charge_per_hm3 * b.below_hm3]
+        if any(reach.to == name for reach in self._scheme.delayed):
+            b.transit_target_hm3, b.transit_charge = parameter(), parameter()
+            b.more_hm3, b.less_hm3 = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+            transit_hm3 = b.water_hm3 - closing_hm3
+            b.transit = pyo.Constraint(expr=transit_hm3 - b.more_hm3 + b.less_hm3 == b.transit_target_hm3)
+            self._costs.append(b.transit_charge * (b.more_hm3 + b.less_hm3))
+
+    def _terminal_value(self) -> None:
+        """terminal value ≤ constant + slope · (closing volumes + water in transit), for each cut."""
+        block, cuts = self._block, range(cut_count(self._scheme))
+        block.constant, block.slope = parameter(cuts), parameter(cuts, range(len(self._reservoirs)))
+        block.terminal_value = pyo.Var()
+        slope_terms = [sum(block.slope[k, r] * b.water_hm3 for r, b in block.reservoir.items()) for k in cuts]
+        block.cuts = pyo.Constraint(
+            cuts, rule=lambda m, k: m.terminal_value - slope_terms[k] <= m.constant[k]
+        )
+        self._costs.append(-block.terminal_value)
 
     def _transit_hm3(self, name: str) -> Any:
-        """What of this horizon's releases has not arrived when it ends."""
+        """The volume of this horizon's releases that has not reached a reservoir when it ends."""
         terms = []
         for reach in (reach for reach in self._scheme.delayed if reach.to == name):
             left_h = list(self._hours)
-            for t, shares in enumerate(self._shares(reach)):
+            for t, shares in enumerate(self._routing(reach)):
                 for s, share in shares.items():
                     left_h[s] -= share * self._hours[t]
             terms += [h * self._released_m3s(reach, s) for s, h in enumerate(left_h) if abs(h) > 1e-7]
         return HM3_PER_M3S_HOUR * sum(terms)
 
-    def _penstock(self, number: int, named: tuple[str, Penstock]) -> Sequence[Any]:
-        """|flow down − flow up| ≤ its limit. Returns the loss by friction, on a piecewise linear cubic."""
-        (name, own), b, steps = named, self._block.penstock[number], self._steps
-        machines = {n: self._scheme.machines[n] for n in own.machines}
-        flow_m3s = [sum(m.direction * self._flow[n][t] for n, m in machines.items()) for t in steps]
-        if (most_m3s := own.max_flow_m3s) is not None:
-            b.limit = pyo.Constraint(steps, rule=lambda _, t: (-most_m3s, flow_m3s[t], most_m3s))
+    def _penstock(self, name: str, b: pyo.Block) -> Sequence[Any]:
+        """|flow down − flow up| ≤ its limit. Returns the friction loss in MW, on a piecewise linear cubic."""
+        penstock, steps, merged = self._scheme.penstocks[name], self._steps, self._detail.merged
+        machines = {n: self._scheme.machines[n] for n in penstock.machines}
+        flow_m3s = [sum(m.direction * self._flow_m3s[n][t] for n, m in machines.items()) for t in steps]
+        if (max_m3s := penstock.max_flow_m3s) is not None:
+            b.limit = pyo.Constraint(steps, rule=lambda _, t: (-max_m3s, flow_m3s[t], max_m3s))
             mark(self._block, f"penstocks.{name}.max_flow_m3s", "both", b.limit)
-        up_m3s, down_m3s = (sum(m.most_m3s for m in machines.values() if m.direction == d) for d in (-1, 1))
-        if not (own.friction_s2_m5 and up_m3s + down_m3s):
+        up_m3s = sum(machine.capacity_m3s for machine in machines.values() if machine.direction < 0)
+        down_m3s = sum(machine.capacity_m3s for machine in machines.values() if machine.direction > 0)
+        if not (penstock.friction_s2_m5 and up_m3s + down_m3s):
             return [0] * len(steps)
-        count = 5 if self._detail.merged else _FRICTION_POINTS
-        points_m3s = np.union1d(
-            np.linspace(-up_m3s, 0, 13 if count > 5 else 3), np.linspace(0, down_m3s, count)
-        )
-        _points(
-            b,
-            OperatingZone(points_m3s, own.loss_mw(points_m3s)),
-            steps,
-            [1] * len(steps),
-            on_curve=not self._detail.merged,
-        )
-        b.carries = pyo.Constraint(steps, rule=lambda b, t: b.flow_m3s[t] == flow_m3s[t])
-        return list(b.useful_m3s)
+        up_points, down_points = (3, 5) if merged else (13, 21)
+        points_m3s = np.union1d(np.linspace(-up_m3s, 0, up_points), np.linspace(0, down_m3s, down_points))
+        points_mw = penstock.loss_mw(points_m3s)
+        carried_m3s, loss_mw = _piecewise_linear(b, points_m3s, points_mw, [1] * len(steps), sos2=not merged)
+        b.carries = pyo.Constraint(steps, rule=lambda _, t: carried_m3s[t] == flow_m3s[t])
+        return loss_mw
 
-    def _grid(self, losses_mw: Sequence[Sequence[Any]]) -> None:
-        """power = the machines' power − friction = export − import. No pump runs against its turbine."""
-        block, scheme, steps, machines = self._block, self._scheme, self._steps, self._machines
+    def _net_power(self, losses_mw: Sequence[Sequence[Any]]) -> None:
+        """power = the machines' power − friction = export − import"""
+        block, scheme, steps, machines = self._block, self._scheme, self._steps, self._machines.values()
         block.power_mw = pyo.Var(steps)
-        block.net = pyo.Constraint(
-            steps,
-            rule=lambda b, t: (
-                b.power_mw[t]
-                == sum(m.power_mw[t] for m in machines.values()) - sum(mw[t] for mw in losses_mw)
-            ),
-        )
+        net_mw = [sum(b.power_mw[t] for b in machines) - sum(mw[t] for mw in losses_mw) for t in steps]
+        block.net = pyo.Constraint(steps, rule=lambda b, t: b.power_mw[t] == net_mw[t])
         if scheme.export_fee_per_mwh or scheme.import_fee_per_mwh:
-            block.fed_mw, block.drawn_mw = (pyo.Var(steps, bounds=(0, None)) for _ in range(2))
-            block.metered = pyo.Constraint(
+            block.fed_mw, block.drawn_mw = pyo.Var(steps, bounds=(0, None)), pyo.Var(steps, bounds=(0, None))
+            block.meter = pyo.Constraint(
                 steps, rule=lambda b, t: b.fed_mw[t] - b.drawn_mw[t] == b.power_mw[t]
             )
             self._costs += [self._hours[t] * scheme.export_fee_per_mwh * block.fed_mw[t] for t in steps]
             self._costs += [self._hours[t] * scheme.import_fee_per_mwh * block.drawn_mw[t] for t in steps]
-        pairs = [(machines[pump], machines[turbine]) for pump, turbine in scheme.opposed]
-        sizes = [[max(scheme.machines[name].units, 1) for name in pair] for pair in scheme.opposed]
+
+    def _pump_or_generate(self) -> None:
+        """pumps running / units + turbines running / units ≤ 1. Unless merged, one of the two is 0."""
+        block, steps, pairs = self._block, self._steps, self._scheme.opposed
+        running = {name: b.running for name, b in self._machines.items()}
+        units = {name: max(machine.units, 1) for name, machine in self._scheme.machines.items()}
         block.takes_turns = pyo.Constraint(
             range(len(pairs)),
             steps,
-            rule=lambda _, i, t: (
-                sum(b.running[t] / units for b, units in zip(pairs[i], sizes[i], strict=True)) <= 1
-            ),
+            rule=lambda _, i, t: sum(running[n][t] / units[n] for n in pairs[i]) <= 1,
         )
-        for i, (_, turbine) in enumerate(scheme.opposed):
+        for i, (_, turbine) in enumerate(pairs):
             mark(block, f"turbines.{turbine}.units", "upper", {t: block.takes_turns[i, t] for t in steps})
         if pairs and not self._detail.merged:
             block.one_way = pyo.SOSConstraint(
-                range(len(pairs)), steps, rule=lambda _, i, t: [b.running[t] for b in pairs[i]], sos=1
+                range(len(pairs)), steps, rule=lambda _, i, t: [running[n][t] for n in pairs[i]], sos=1
             )
 
 
 def reservoir_blocks(scheme: Scheme, block: pyo.Block) -> dict[str, pyo.Block]:
+    """Each reservoir's sub-block, by name."""
     return dict(zip(scheme.order, block.reservoir.values(), strict=True))
 
 
 def machine_blocks(scheme: Scheme, block: pyo.Block) -> dict[str, pyo.Block]:
+    """Each machine's sub-block, by name."""
     return dict(zip(scheme.machines, block.machine.values(), strict=True))
 
 
-def _points(
-    b: pyo.Block,
-    zone: OperatingZone,
-    steps: range,
-    total: Mapping[int, Any] | Sequence[Any],
-    *,
-    on_curve: bool,
-) -> None:
-    """Weights on a curve's points that add up to a `total`, and the two coordinates that they give."""
-    flows, values = zone.flow_m3s.tolist(), zone.useful_m3s.tolist()
-    points = range(len(flows))
-    weights = [[total[t]] for t in steps]
+def _piecewise_linear(
+    b: pyo.Block, x: Floats, y: Floats, units: Sequence[Any], *, sos2: bool
+) -> tuple[list[Any], list[Any]]:
+    """A curve in the λ formulation: Σ λᵢ = units. Returns Σ λᵢxᵢ and Σ λᵢyᵢ for each step.
+
+    With `sos2`, only two neighbouring weights may be positive, so the result lies on the curve.
+    """
+    steps, points = range(len(units)), range(len(x))
+    weights = [[count] for count in units]
     if len(points) > 1:
         b.weight = pyo.Var(steps, points, bounds=(0, None))
         declare_count(b.weight)
         weights = [[b.weight[t, i] for i in points] for t in steps]
-        b.adds_up = pyo.Constraint(steps, rule=lambda _, t: sum(weights[t]) == total[t])
-    if on_curve and len(points) > 2:
-        positions = [1 + (flow - flows[0]) / (flows[-1] - flows[0]) for flow in flows]  # Pyomo wants them > 0
+        b.adds_up = pyo.Constraint(steps, rule=lambda _, t: sum(weights[t]) == units[t])
+    if sos2 and len(points) > 2:
+        positions = (1 + (x - x[0]) / (x[-1] - x[0])).tolist()  # Pyomo wants them > 0
         b.neighbours = pyo.SOSConstraint(steps, rule=lambda _, t: (weights[t], positions), sos=2)
-    b.units = [total[t] for t in steps]
-    b.flow_m3s, b.useful_m3s = (
-        [sum(x * weight for x, weight in zip(own, weights[t], strict=True)) for t in steps]
-        for own in (flows, values)
-    )
+
+    def weighted(values: list[float]) -> list[Any]:
+        return [sum(value * weight for value, weight in zip(values, row, strict=True)) for row in weights]
+
+    return weighted(x.tolist()), weighted(y.tolist())

@@ -1,4 +1,4 @@
-"""What a scheme faces over one horizon, in arrays. The plan and the true plant both start from here."""
+"""A scheme's inputs over one horizon, as arrays. The optimisation and the simulator both start from here."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -17,114 +17,115 @@ WHOLE_UNIT = 0.025
 
 
 def profiles_of(scheme: Scheme) -> dict[str, tuple[Given | None, Quantity]]:
+    """The settings that may vary in time, by study key, each with its kind of quantity."""
     quantities: dict[str, Quantity] = {"inflow_m3s": "inflow", "min_flow_m3s": "flow", "max_flow_m3s": "flow"}
     return {
-        f"reservoirs.{name}.{key}": (getattr(own, key), quantity)
-        for name, own in sorted(scheme.reservoirs.items())
+        f"reservoirs.{name}.{key}": (getattr(reservoir, key), quantity)
+        for name, reservoir in sorted(scheme.reservoirs.items())
         for key, quantity in quantities.items()
     }
 
 
 def service_key(machine: str) -> str:
-    """Among the profiles: the share of a machine's units that no outage takes."""
+    """The key of the profile that holds a machine's availability: the share of its units in service."""
     return f"in_service.{machine}"
 
 
 def held_hm3(scheme: Scheme, water: Water) -> Floats:
-    """Each reservoir's volume, with the waves that are under way to it."""
-    return np.asarray(
-        [water.volume_hm3[name] for name in scheme.order] + _transit_hm3(scheme, water.waves or {})
-    )
+    """Each reservoir's volume, plus the water in transit to it."""
+    volume_hm3 = np.array([water.volume_hm3[name] for name in scheme.order])
+    return np.asarray(volume_hm3 + _transit_hm3(scheme, water.waves or {}))
 
 
 def _transit_hm3(scheme: Scheme, waves: Mapping[Reach, Wave]) -> Floats:
-    found = dict.fromkeys(scheme.order, 0.0)
+    """The water in transit to each reservoir."""
+    transit_hm3 = dict.fromkeys(scheme.order, 0.0)
     for reach, wave in waves.items():
-        found[reach.to] += routing.transit_hm3(reach, wave)
-    return np.array(list(found.values()))
+        transit_hm3[reach.to] += routing.transit_hm3(reach, wave)
+    return np.array(list(transit_hm3.values()))
 
 
 class Horizon:
+    """A scheme with its opening `water`, and its inflows, flow limits and outages in each interval."""
+
     def __init__(self, scheme: Scheme, hours: Floats, water: Water, profiles: Mapping[str, Floats]) -> None:
         self.scheme, self.hours, self.water, self.profiles = scheme, hours, water, profiles
-        self.inflow_m3s, self.min_flow_m3s, self.max_flow_m3s = (
-            {name: self._profile(name, key) for name in scheme.order}
-            for key in ("inflow_m3s", "min_flow_m3s", "max_flow_m3s")
-        )
+        self.inflow_m3s = {name: self._profile(name, "inflow_m3s") for name in scheme.order}
+        self.min_flow_m3s = {name: self._profile(name, "min_flow_m3s") for name in scheme.order}
+        self.max_flow_m3s = {name: self._profile(name, "max_flow_m3s") for name in scheme.order}
 
     @cached_property
     def units(self) -> dict[str, Floats]:
-        """How many are in service. Where they are counted, only whole ones are."""
-        found = {}
+        """Each machine's units in service. With unit commitment, they are rounded down to whole ones."""
+        in_service = {}
         for name, machine in self.scheme.machines.items():
             units = machine.units * self.profiles.get(service_key(name), np.ones(len(self.hours)))
-            found[name] = np.floor(units + WHOLE_UNIT) if machine.commits else units
-        return found
+            in_service[name] = np.floor(units + WHOLE_UNIT) if machine.commits else units
+        return in_service
 
     @cached_property
     def river_before_m3s(self) -> Mapping[str, float]:
+        """Each river's flow just before the horizon. If unknown: `start_flow_m3s`, or the steady flow."""
         if self.water.river_m3s is not None:
             return self.water.river_m3s
-        found: dict[str, float] = {}
+        river_m3s: dict[str, float] = {}
         for name in self.scheme.order:
-            own = self.scheme.reservoirs[name]
-            above_m3s = sum(flow for other, flow in found.items() if self.scheme.rivers[other].to == name)
+            start_m3s = self.scheme.reservoirs[name].start_flow_m3s
+            above_m3s = sum(flow for other, flow in river_m3s.items() if self.scheme.rivers[other].to == name)
             steady_m3s = max(float(self.inflow_m3s[name][0]) + above_m3s, 0.0)
-            found[name] = steady_m3s if own.start_flow_m3s is None else own.start_flow_m3s
-        return found
+            river_m3s[name] = steady_m3s if start_m3s is None else start_m3s
+        return river_m3s
 
     @cached_property
     def waves(self) -> Mapping[Reach, Wave]:
+        """The water in transit at the start. If unknown, rivers have run steadily and canals are empty."""
         if self.water.waves is not None:
             return self.water.waves
         rivers = self.scheme.rivers.values()
         return {
-            reach: routing.steady(reach, self.river_before_m3s[reach.source] * (reach in rivers))
+            reach: routing.steady(reach, self.river_before_m3s[reach.source] if reach in rivers else 0.0)
             for reach in self.scheme.delayed
         }
 
     @cached_property
     def transit_hm3(self) -> Floats:
-        """What is under way to each reservoir when the horizon begins."""
+        """The water in transit to each reservoir when the horizon begins."""
         return _transit_hm3(self.scheme, self.waves)
 
     @property
     def water_hm3(self) -> Floats:
+        """Each reservoir's opening volume, plus the water in transit to it."""
         return held_hm3(self.scheme, self.water._replace(waves=self.waves))
 
     @cached_property
-    def given_m3s(self) -> dict[str, Floats]:
-        """What flows in whatever the plan: the inflow, and the waves that were released before."""
-        found = dict(self.inflow_m3s)
+    def uncontrolled_m3s(self) -> dict[str, Floats]:
+        """What flows into each reservoir whatever the plan: its inflow, and earlier releases from above."""
+        flow_m3s = dict(self.inflow_m3s)
         for reach, wave in self.waves.items():
-            found[reach.to] = found[reach.to] + routing.arriving_m3s(reach, wave, self.hours)
-        return found
+            flow_m3s[reach.to] = flow_m3s[reach.to] + routing.arriving_m3s(reach, wave, self.hours)
+        return flow_m3s
 
     @cached_property
     def natural_m3s(self) -> dict[str, Floats]:
-        """Each river, if no reservoir held anything back."""
-        found = dict(self.inflow_m3s)
+        """Each river's natural flow: what it would carry if no reservoir held anything back."""
+        flow_m3s = dict(self.inflow_m3s)
         for name in self.scheme.order:
-            found[name], river = np.maximum(found[name], 0), self.scheme.rivers[name]
+            river = self.scheme.rivers[name]
+            arriving_m3s = flow_m3s[name] = np.maximum(flow_m3s[name], 0)
             if river in self.waves:
-                plain = river._replace(wedge=False)
-                found[river.to] = found[river.to] + routing.arriving_m3s(
-                    plain, self.waves[river], self.hours, found[name]
-                )
-            elif river.to in found:
-                found[river.to] = found[river.to] + found[name]
-        return found
+                no_wedge = river._replace(wedge=False)
+                arriving_m3s = routing.arriving_m3s(no_wedge, self.waves[river], self.hours, arriving_m3s)
+            if river.to in flow_m3s:
+                flow_m3s[river.to] = flow_m3s[river.to] + arriving_m3s
+        return flow_m3s
 
     @cached_property
     def natural_transit_hm3(self) -> Floats:
-        """What would then be under way to each reservoir when the horizon ends."""
-        rivers = self.scheme.rivers.values()
-        waves = {
-            reach: routing.wave_after(
-                reach, wave, self.hours, self.natural_m3s[reach.source] * (reach in rivers)
-            )
-            for reach, wave in self.waves.items()
-        }
+        """The water that the natural flows would leave in transit to each reservoir when the horizon ends."""
+        rivers, waves = self.scheme.rivers.values(), {}
+        for reach, wave in self.waves.items():
+            released_m3s = self.natural_m3s[reach.source] if reach in rivers else np.zeros(len(self.hours))
+            waves[reach] = routing.wave_after(reach, wave, self.hours, released_m3s)
         return _transit_hm3(self.scheme, waves)
 
     def flood_m3s(self, name: str) -> Floats:
@@ -140,7 +141,7 @@ class Horizon:
         return np.maximum(limit_m3s, -change_m3s), np.maximum(limit_m3s, change_m3s)
 
     def _profile(self, name: str, key: str) -> Floats:
-        given = getattr(self.scheme.reservoirs[name], key)
-        return per_interval(
-            LARGEST if given is None else given, f"reservoirs.{name}.{key}", self.profiles, len(self.hours)
-        )
+        """A reservoir's setting in each interval. A limit that is not set is `LARGEST`."""
+        setting = getattr(self.scheme.reservoirs[name], key)
+        setting = LARGEST if setting is None else setting
+        return per_interval(setting, f"reservoirs.{name}.{key}", self.profiles, len(self.hours))

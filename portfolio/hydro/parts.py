@@ -1,4 +1,4 @@
-"""The parts of a scheme that hold and carry water."""
+"""The parts of a scheme that hold and carry water: reservoirs, spillways and penstocks."""
 
 import math
 from itertools import pairwise
@@ -9,29 +9,26 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from portfolio.profiles import PositiveProfile, Profile
-from portfolio.settings import LARGEST, Names, SettingError, Settings, level_or_free
+from portfolio.settings import Names, SettingError, Settings, is_number, level_or_free
 from portfolio.sizes import Sizable
 from uncertainty.arrays import Floats
 
 HM3_PER_M3S_HOUR = 0.0036
 M3_PER_HM3 = 1e6
 MW_PER_M_M3S = 0.00981
-"""Water's density × gravity."""
+"""Water's density × gravity: 1 m³/s that falls 100 m gives 0.981 MW before losses."""
 
 AWAY = "away"
 """Where water goes that leaves the scheme."""
 
 
 def pairs(table: object) -> tuple[tuple[float, float], ...]:
-    """Rows of two numbers, whose first ones rise."""
+    """Validates a table of (x, y) pairs with strictly rising x."""
     if not isinstance(table, list | tuple) or not all(
-        isinstance(row, list | tuple)
-        and len(row) == 2
-        and all(type(cell) in (int, float) and abs(cell) <= LARGEST for cell in row)
-        for row in table
+        isinstance(row, list | tuple) and len(row) == 2 and all(map(is_number, row)) for row in table
     ):
         raise ValueError("must be a list of pairs of numbers, like [[10, 0.8], [40, 0.9]].")
-    if any(one[0] >= later[0] for one, later in pairwise(table)):
+    if any(row[0] >= next_row[0] for row, next_row in pairwise(table)):
         raise ValueError("must have its pairs in rising order of their first numbers.")
     return tuple((float(first), float(second)) for first, second in table)
 
@@ -39,8 +36,8 @@ def pairs(table: object) -> tuple[tuple[float, float], ...]:
 Pairs = Annotated[tuple[tuple[float, float], ...], BeforeValidator(pairs)]
 
 
-class Reservoir(Sizable):
-    """A store of water, and the river below it. `level_m` has pairs of a volume and its level."""
+class HydroReservoir(Sizable):
+    """A reservoir of a scheme, and the river below it. `level_m` is its storage curve, as (hm³, m) pairs."""
 
     min_hm3: float = Field(default=0.0, ge=0)
     max_hm3: float = Field(ge=0)
@@ -64,11 +61,9 @@ class Reservoir(Sizable):
     sizable: ClassVar[tuple[str, ...]] = ("max_hm3",)
 
     def check_ranges(self) -> None:
-        for size in self.sizes.values():
-            if size.least < (needed_hm3 := float(np.nanmax([self.start_hm3, self.target_hm3]))):
-                raise SettingError(
-                    "max_hm3", f"begins below start_hm3 or end_hm3. Begin it at {needed_hm3:g}."
-                )
+        needed_hm3 = float(np.nanmax([self.start_hm3, self.target_hm3]))
+        if any(size.least < needed_hm3 for size in self.sizes.values()):
+            raise SettingError("max_hm3", f"begins below start_hm3 or end_hm3. Begin it at {needed_hm3:g}.")
 
     @field_validator("end_hm3", mode="before")
     @classmethod
@@ -99,20 +94,28 @@ class Reservoir(Sizable):
 
     @property
     def target_hm3(self) -> float:
-        """NaN if the end is free."""
+        """The volume at which to end, or NaN if the end is free."""
         if self.end_hm3 == "free" or self.end_value_per_m3 is not None:
             return math.nan
         return self.start_hm3 if self.end_hm3 is None else self.end_hm3
 
     @property
     def bypass_m3s(self) -> float:
+        """The flow that always passes the turbines by."""
         return self.fish_pass_m3s + self.lock_m3s
 
+    @property
+    def bypass_key(self) -> str:
+        """The key that a message names when the bypass lacks water."""
+        return "fish_pass_m3s" if self.fish_pass_m3s else "lock_m3s"
+
     def level_at(self, volume_hm3: ArrayLike) -> Floats:
+        """The water level in m, interpolated on the storage curve."""
         volumes_hm3, levels_m = np.array(self.level_m).T
         return np.asarray(np.interp(np.asarray(volume_hm3), volumes_hm3, levels_m))
 
     def rise_m_per_hm3(self, volume_hm3: Floats) -> Floats:
+        """The slope of the storage curve."""
         volumes_hm3, levels_m = np.array(self.level_m).T
         segment = volumes_hm3.searchsorted(volume_hm3).clip(1, len(levels_m) - 1) - 1
         return np.asarray((np.diff(levels_m) / np.diff(volumes_hm3))[segment])
@@ -127,7 +130,7 @@ class Outlet(Settings):
 
 
 class Spillway(Outlet):
-    """A gate or a canal beside the reservoir's own spill."""
+    """A gate or a canal that releases water in addition to the reservoir's spill."""
 
     max_flow_m3s: float = Field(ge=0)
 
@@ -140,4 +143,5 @@ class Penstock(Settings):
     friction_s2_m5: float = Field(default=0.0, ge=0)
 
     def loss_mw(self, flow_m3s: ArrayLike) -> Floats:
+        """The friction loss, either way: 0.005 s²/m⁵ at 20 m³/s takes 0.39 MW."""
         return np.asarray(MW_PER_M_M3S * self.friction_s2_m5 * np.abs(flow_m3s) ** 3)

@@ -1,25 +1,23 @@
-"""Reservoirs, and how machines and spillways join them."""
+"""The topology of a hydro scheme: its reservoirs, and the machines and spillways that join them."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from portfolio.hydro.machines import Pump, Turbine
-from portfolio.hydro.parts import AWAY, HM3_PER_M3S_HOUR, MW_PER_M_M3S, Outlet, Penstock, Reservoir, Spillway
+from portfolio.hydro.parts import AWAY, HM3_PER_M3S_HOUR, MW_PER_M_M3S, HydroReservoir, Penstock, Spillway
 from portfolio.settings import SettingError, Settings, suggest
 from uncertainty.arrays import Floats
-
-_Volume = TypeVar("_Volume", bound=float | Floats)
 
 _NOISE_HM3_PER_MW = 5e-9
 
 
 class Reach(NamedTuple):
-    """A way that water takes from a reservoir."""
+    """A river reach or canal, from a reservoir to the next or away, with its travel time."""
 
     source: str
     to: str
@@ -28,9 +26,9 @@ class Reach(NamedTuple):
 
 
 class Scheme(Settings):
-    """The fees fall on the scheme's net power in each interval."""
+    """A cascade of reservoirs with its machines. The grid fees fall on its net power in each interval."""
 
-    reservoirs: dict[str, Reservoir]
+    reservoirs: dict[str, HydroReservoir]
     turbines: dict[str, Turbine]
     pumps: dict[str, Pump] = Field(default_factory=dict)
     spillways: dict[str, Spillway] = Field(default_factory=dict)
@@ -43,6 +41,7 @@ class Scheme(Settings):
 
     @cached_property
     def machines(self) -> dict[str, Turbine | Pump]:
+        """The turbines and pumps, sorted by name."""
         return dict(sorted((self.turbines | self.pumps).items()))
 
     @cached_property
@@ -61,85 +60,85 @@ class Scheme(Settings):
     @cached_property
     def rivers(self) -> dict[str, Reach]:
         """What each reservoir spills into."""
-        return {
-            name: Reach(name, r.to, r.delay_hours, r.wedge) for name, r in sorted(self.reservoirs.items())
-        }
+        reservoirs = sorted(self.reservoirs.items())
+        return {name: Reach(name, r.to, r.delay_hours, r.wedge) for name, r in reservoirs}
 
     @cached_property
     def outlets(self) -> dict[str, Reach]:
         """What each turbine and spillway runs into."""
-        return {name: self._reach(own) for name, own in sorted((self.turbines | self.spillways).items())}
+        return {
+            name: self._reach(outlet) for name, outlet in sorted((self.turbines | self.spillways).items())
+        }
 
     @cached_property
     def reaches(self) -> dict[Reach, list[str]]:
         """Each reach, with its turbines and spillways."""
-        every = dict.fromkeys([*self.rivers.values(), *self.outlets.values()])
-        return {reach: [name for name, own in self.outlets.items() if own == reach] for reach in every}
+        reaches = dict.fromkeys([*self.rivers.values(), *self.outlets.values()])
+        return {reach: [name for name in self.outlets if self.outlets[name] == reach] for reach in reaches}
 
     @cached_property
     def delayed(self) -> list[Reach]:
-        """The reaches in which water can be under way to a reservoir."""
+        """The reaches in which water can be in transit to a reservoir."""
         return [reach for reach in self.reaches if reach.delay_hours and reach.to != AWAY]
 
     @cached_property
     def order(self) -> list[str]:
-        """The reservoirs, each after all that run into it. Arrays by reservoir have this order."""
-        above = {name: [reach.source for reach in self.reaches if reach.to == name] for name in self.rivers}
-        return list(TopologicalSorter(above).static_order())
+        """The reservoirs from upstream to downstream. Arrays by reservoir have this order."""
+        return list(TopologicalSorter(self._upstream()).static_order())
 
     @cached_property
     def opposed(self) -> list[tuple[str, str]]:
         """Each pump and turbine that never run at once."""
         return [
             (pump, turbine)
-            for pump, own in sorted(self.pumps.items())
+            for pump in sorted(self.pumps)
             for turbine in sorted(self.turbines)
-            if not own.short_circuit and self.ends(pump) == self.ends(turbine)
+            if not self.pumps[pump].short_circuit and self.ends(pump) == self.ends(turbine)
         ]
 
     @cached_property
     def mwh_per_hm3(self) -> dict[str, float]:
-        """The most that each reservoir's water makes on its way down, at the starting levels."""
-        start_hm3, found = {name: own.start_hm3 for name, own in self.reservoirs.items()}, {AWAY: 0.0}
+        """Each reservoir's energy equivalent: what 1 hm³ makes on its best way down, at the start levels."""
+        start_hm3, mwh_per_hm3 = start_volumes_hm3(self), {AWAY: 0.0}
         for name in reversed(self.order):
-            found[name] = max(
-                found[reach.to]
-                + max((self.best_mwh_per_hm3(n, start_hm3) for n in through if n in self.turbines), default=0)
-                for reach, through in self.reaches.items()
+            mwh_per_hm3[name] = max(
+                mwh_per_hm3[reach.to]
+                + max((self.best_mwh_per_hm3(n, start_hm3) for n in outlets if n in self.turbines), default=0)
+                for reach, outlets in self.reaches.items()
                 if reach.source == name
             )
-        return {name: found[name] for name in self.order}
+        return {name: mwh_per_hm3[name] for name in self.order}
 
     def best_mwh_per_hm3(self, turbine: str, volume_hm3: Mapping[str, float]) -> float:
+        """A turbine's energy equivalent at the best efficiency of its `merged_zone`."""
         flow_m3s, useful_m3s = self.turbines[turbine].merged_zone
         head_m = float(self.head_m(turbine, volume_hm3))
         return float(MW_PER_M_M3S * head_m * (useful_m3s / flow_m3s).max() / HM3_PER_M3S_HOUR)
 
     def stored_mwh(self, volume_hm3: Mapping[str, Any]) -> Any:
-        """Of numbers, arrays or Pyomo's variables."""
+        """Σ energy equivalent × (volume − min_hm3), for numbers, arrays or Pyomo variables."""
         return sum(mwh * (volume_hm3[r] - self.reservoirs[r].min_hm3) for r, mwh in self.mwh_per_hm3.items())
 
     def without_lags(self) -> dict[str, Any]:
-        """Its settings, with no delay and no ramp."""
-        river = {"delay_hours": 0.0, "wedge": False, "ramp_m3s_per_hour": None}
+        """Its settings, with no travel times and no ramp limits."""
         changes: dict[str, Any] = {
-            "reservoirs": river,
+            "reservoirs": {"delay_hours": 0.0, "wedge": False, "ramp_m3s_per_hour": None},
             "turbines": {"delay_hours": None},
             "spillways": {"delay_hours": None},
         }
         parts = {
-            group: {name: own.model_copy(update=change) for name, own in getattr(self, group).items()}
+            group: {name: part.model_copy(update=change) for name, part in getattr(self, group).items()}
             for group, change in changes.items()
         }
         return {key: getattr(self, key) for key in Scheme.model_fields} | parts
 
     def fees_per_hour(self, power_mw: Floats) -> Floats:
-        return np.asarray(
-            np.where(power_mw > 0, self.export_fee_per_mwh, -self.import_fee_per_mwh) * power_mw
-        )
+        """The export fee on positive net power, and the import fee on negative."""
+        fee_per_mwh = np.where(power_mw > 0, self.export_fee_per_mwh, -self.import_fee_per_mwh)
+        return np.asarray(fee_per_mwh * power_mw)
 
     def penstock_of(self, machine: str) -> Penstock | None:
-        return next((own for own in self.penstocks.values() if machine in own.machines), None)
+        return next((pipe for pipe in self.penstocks.values() if machine in pipe.machines), None)
 
     def in_river(self, reservoir: str) -> list[str]:
         """The turbines and spillways that add to a reservoir's river, whatever their delay."""
@@ -152,26 +151,34 @@ class Scheme(Settings):
         return self.outlets[machine][:2]
 
     def key(self, machine: str) -> str:
+        """A machine's study key within the scheme, like `turbines.francis`."""
         return f"{'pumps' if machine in self.pumps else 'turbines'}.{machine}"
 
     def levelled(self, machine: str) -> list[tuple[str, int]]:
         """The reservoirs whose levels make a machine's head, each with its sign."""
-        own, (above, below) = self.machines[machine], self.ends(machine)
-        if own.head_m is not None:
+        if self.machines[machine].head_m is not None:
             return []
-        return [(above, 1)] if own.tailwater_m is not None else [(above, 1), (below, -1)]
+        above, below = self.ends(machine)
+        return [(above, 1)] if self.machines[machine].tailwater_m is not None else [(above, 1), (below, -1)]
 
-    def head_m(self, machine: str, volume_hm3: Mapping[str, _Volume]) -> Floats:
-        own = self.machines[machine]
+    def head_m(self, machine: str, volume_hm3: Mapping[str, float | Floats]) -> Floats:
+        """A machine's gross head at these volumes."""
+        fixed_m = self.machines[machine].head_m or -(self.machines[machine].tailwater_m or 0.0)
         levels_m = (sign * self.reservoirs[r].level_at(volume_hm3[r]) for r, sign in self.levelled(machine))
-        return np.asarray(sum(levels_m, own.head_m or -(own.tailwater_m or 0.0)))
+        return np.asarray(sum(levels_m, fixed_m))
 
     def head_range_m(self, machine: str) -> tuple[float, float]:
-        limits = {name: np.array([own.min_hm3, own.max_hm3]) for name, own in self.reservoirs.items()}
-        head_m = self.head_m(machine, {r: limits[r][::sign] for r, sign in self.levelled(machine)})
+        """A machine's lowest and highest head, over all volumes."""
+        limits_hm3 = {name: np.array([r.min_hm3, r.max_hm3]) for name, r in self.reservoirs.items()}
+        head_m = self.head_m(machine, {r: limits_hm3[r][::sign] for r, sign in self.levelled(machine)})
         return float(head_m.min()), float(head_m.max())
 
-    def _reach(self, outlet: Outlet) -> Reach:
+    def _upstream(self) -> dict[str, list[str]]:
+        """For each reservoir, those that release into it."""
+        return {name: [reach.source for reach in self.reaches if reach.to == name] for name in self.rivers}
+
+    def _reach(self, outlet: Turbine | Spillway) -> Reach:
+        """The river of an outlet's source, unless the outlet has another destination or delay."""
         river = self.rivers[outlet.source]
         reach = river if outlet.to in (None, river.to) else Reach(outlet.source, str(outlet.to))
         if outlet.delay_hours in (None, reach.delay_hours):
@@ -180,11 +187,12 @@ class Scheme(Settings):
 
     def _named_reservoirs(self) -> Iterator[tuple[str, str | None, bool]]:
         """Each key that names a reservoir, that name, and whether it may be `AWAY`."""
-        yield from ((f"reservoirs.{name}.to", own.to, True) for name, own in self.reservoirs.items())
+        for name, reservoir in self.reservoirs.items():
+            yield f"reservoirs.{name}.to", reservoir.to, True
         for group in ("turbines", "spillways", "pumps"):
-            for name, own in getattr(self, group).items():
-                yield f"{group}.{name}.source", own.source, group == "pumps"
-                yield f"{group}.{name}.to", own.to, group != "pumps"
+            for name, part in getattr(self, group).items():
+                yield f"{group}.{name}.source", part.source, group == "pumps"
+                yield f"{group}.{name}.to", part.to, group != "pumps"
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
@@ -194,16 +202,13 @@ class Scheme(Settings):
         if AWAY in self.reservoirs:
             raise SettingError(f"reservoirs.{AWAY}", "has the name for water that leaves. Rename it.")
         for group in ("reservoirs", "turbines", "pumps", "spillways"):
-            for name in (name for name in getattr(self, group) if "." in name):
-                raise SettingError(
-                    group, f'has the name "{name}". A dot parts the names in a column, so drop it.'
-                )
+            if dotted := [name for name in getattr(self, group) if "." in name]:
+                complaint = f'has the name "{dotted[0]}". A dot parts the names in a column, so drop it.'
+                raise SettingError(group, complaint)
         names = [*self.turbines, *self.pumps, *self.spillways]
         for group in ("pumps", "spillways"):
-            for name in (name for name in getattr(self, group) if names.count(name) > 1):
-                raise SettingError(
-                    f"{group}.{name}", "has the name of another machine or spillway. Rename it."
-                )
+            if clashes := [f"{group}.{name}" for name in getattr(self, group) if names.count(name) > 1]:
+                raise SettingError(clashes[0], "has the name of another machine or spillway. Rename it.")
         return self
 
     @model_validator(mode="after")
@@ -211,17 +216,15 @@ class Scheme(Settings):
         for key, name, may_leave in self._named_reservoirs():
             if name not in (None, *self.reservoirs) and not (may_leave and name == AWAY):
                 raise SettingError(key, f'= "{name}" is no reservoir. {suggest(str(name), self.reservoirs)}')
-        above = {name: [reach.source for reach in self.reaches if reach.to == name] for name in self.rivers}
+        upstream = self._upstream()
         for pump in self.pumps.values():
-            above.setdefault(pump.source, []).append(pump.to)
+            upstream.setdefault(pump.source, []).append(pump.to)
         try:
-            TopologicalSorter(above).prepare()
+            TopologicalSorter(upstream).prepare()
         except CycleError as error:
             loop = " → ".join(error.args[1])
-            raise SettingError(
-                "reservoirs",
-                f"form a loop: {loop}. Water runs down only, and a pump lifts it from its source.",
-            ) from None
+            complaint = f"form a loop: {loop}. Water runs down only, and a pump lifts it from its source."
+            raise SettingError("reservoirs", complaint) from None
         return self
 
     @model_validator(mode="after")
@@ -231,19 +234,22 @@ class Scheme(Settings):
                 if reservoir == AWAY or not self.reservoirs[reservoir].level_m:
                     other = "tailwater_m" if sign < 0 else f"reservoirs.{reservoir}.level_m"
                     raise SettingError(f"{self.key(name)}.head_m", f"is missing. Set it, or {other}.")
-            if (least_m := self.head_range_m(name)[0]) <= 0:
-                raise SettingError(
-                    self.key(name),
-                    f"can have a head of {least_m:g} m. Check the levels, or raise min_hm3 above it.",
-                )
-        piped = [
-            (f"penstocks.{pipe}.machines", n) for pipe, own in self.penstocks.items() for n in own.machines
-        ]
-        for number, (key, name) in enumerate(piped):
-            if name not in self.machines:
-                raise SettingError(
-                    key, f'names "{name}", which is no machine. {suggest(name, self.machines)}'
-                )
-            if name in (other for _, other in piped[:number]):
-                raise SettingError(key, f'names "{name}" again. A machine has one penstock.')
+            if (lowest_m := self.head_range_m(name)[0]) <= 0:
+                complaint = f"can have a head of {lowest_m:g} m. Check the levels, or raise min_hm3 above it."
+                raise SettingError(self.key(name), complaint)
+        connected: set[str] = set()
+        for pipe, penstock in self.penstocks.items():
+            key = f"penstocks.{pipe}.machines"
+            for name in penstock.machines:
+                if name not in self.machines:
+                    advice = suggest(name, self.machines)
+                    raise SettingError(key, f'names "{name}", which is no machine. {advice}')
+                if name in connected:
+                    raise SettingError(key, f'names "{name}" again. A machine has one penstock.')
+                connected.add(name)
         return self
+
+
+def start_volumes_hm3(scheme: Scheme) -> dict[str, float]:
+    """Each reservoir's `start_hm3`, from upstream to downstream."""
+    return {name: scheme.reservoirs[name].start_hm3 for name in scheme.order}

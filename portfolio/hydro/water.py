@@ -1,4 +1,4 @@
-"""Where a scheme's water is between two horizons, and what it is worth there."""
+"""What passes between a scheme's solves: its state, its terminal value, and a plan's flows."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -7,7 +7,7 @@ from uncertainty.arrays import Floats
 
 
 class Wave(NamedTuple):
-    """Water under way. `flow_m3s[i]` arrives from `edges_h[i]` to `edges_h[i + 1]`, counted from now."""
+    """Water in transit. `flow_m3s[i]` arrives from `edges_h[i]` to `edges_h[i + 1]`, counted from now."""
 
     edges_h: Floats
     flow_m3s: Floats
@@ -16,7 +16,10 @@ class Wave(NamedTuple):
 
 
 class Water(NamedTuple):
-    """Without `waves` by reach and the last `river_m3s`, the rivers have run steadily until now."""
+    """A scheme's state: its volumes, the water in transit by reach, the last river flows and running units.
+
+    Without `waves` and `river_m3s`, the rivers have run steadily until now.
+    """
 
     volume_hm3: Mapping[str, float]
     waves: Mapping[Any, Wave] | None = None
@@ -25,7 +28,7 @@ class Water(NamedTuple):
 
 
 class Targets(NamedTuple):
-    """By reservoir, the volume at which to end or NaN, and what should then be under way to it.
+    """End targets by reservoir: the volume, or NaN if it is free, and the water in transit to it.
 
     A miss costs `charge_per_hm3`, unless the targets are `strict`, or are floors and the water is above them.
     """
@@ -38,9 +41,9 @@ class Targets(NamedTuple):
 
 
 class TerminalValue(NamedTuple):
-    """What water is worth when a horizon ends: the least, over k, of constant[k] + slope[k] · water_hm3.
+    """What water is worth when a horizon ends: the minimum over cuts k of constant[k] + slope[k] · water_hm3.
 
-    A reservoir's water includes what is under way to it.
+    A reservoir's water includes what is in transit to it.
     """
 
     constant: Floats
@@ -48,14 +51,16 @@ class TerminalValue(NamedTuple):
     targets: Targets | None = None
 
     def worth(self, water_hm3: Floats) -> float:
+        """The value of this water."""
         return float((self.constant + self.slope_per_hm3 @ water_hm3).min())
 
     def slope_at(self, water_hm3: Floats) -> Floats:
+        """Each reservoir's marginal water value, per hm³: the slope of the cut that binds."""
         return self.slope_per_hm3[(self.constant + self.slope_per_hm3 @ water_hm3).argmin()]  # type: ignore[no-any-return]
 
 
 class LinearizationPoint(NamedTuple):
-    """The plan at which heads are linearised, and how far the next one's volumes may stray from it."""
+    """The plan at which heads are linearised. `leeway_hm3` is the trust region for the next one's volumes."""
 
     volume_hm3: Mapping[str, Floats]
     useful_m3s: Mapping[str, Floats]
@@ -64,8 +69,9 @@ class LinearizationPoint(NamedTuple):
 
 
 class Setpoints(NamedTuple):
-    """A row for each interval. `unit_m3s` has a column for each of a machine's units, the fullest first.
+    """A plan's flows and volumes, with a row for each interval.
 
+    `unit_m3s` has a column for each of a machine's units, the fullest first.
     A reservoir that falls below its `volume_hm3` spills less.
     """
 

@@ -24,9 +24,9 @@ def planned(name, keys=None, **data):
     )
     month = result.intervals["time"].dt.tz_convert(ZONE).dt.month.to_numpy() - 1
     inflows = {
-        r: np.array(own["inflow_m3s"])[month]
-        for r, own in hydro["reservoirs"].items()
-        if isinstance(own.get("inflow_m3s"), list)
+        r: np.array(reservoir["inflow_m3s"])[month]
+        for r, reservoir in hydro["reservoirs"].items()
+        if isinstance(reservoir.get("inflow_m3s"), list)
     }
     replay, rows = replayed(asset, hydro, result.intervals, inflows), result.intervals
     load_cost = -(rows.get("town_mw", 0) * rows["price"]).sum() + rows["fees"].sum()

@@ -63,7 +63,7 @@ def test_no_bid_changes_with_what_comes_after_its_gate(method, keys):
         since = local("2024-10-29 00:00" if name == "price" else "2024-10-28 12:00")
         changed.loc[since:, name] = other.loc[since:, name]
     one, two = (
-        backtest.run(mixed(market=own, keys=keys | {"bidding.method": method})) for own in (market, changed)
+        backtest.run(mixed(market=data, keys=keys | {"bidding.method": method})) for data in (market, changed)
     )
     pd.testing.assert_frame_equal(one.bids, two.bids, check_exact=True)
     assert not one.intervals["h.lake.volume_hm3"].equals(two.intervals["h.lake.volume_hm3"])
@@ -72,14 +72,16 @@ def test_no_bid_changes_with_what_comes_after_its_gate(method, keys):
 def test_delivery_knows_nothing_of_later_inflow():
     market, changed = wet_market(), wet_market()
     changed.loc[local("2024-10-29 15:00") :, "river"] = 60
-    one, two = (backtest.run(mixed(market=own)).intervals.filter(like="h.")[:-9] for own in (market, changed))
+    one, two = (
+        backtest.run(mixed(market=data)).intervals.filter(like="h.")[:-9] for data in (market, changed)
+    )
     pd.testing.assert_frame_equal(one, two, check_exact=True)
 
 
 @pytest.mark.parametrize("method", ["robust", "scenario"])
 def test_tomorrows_bids_are_the_backtests(method):
-    own = mixed(keys={"bidding.method": method})
-    result = backtest.run(own)
+    traded = mixed(keys={"bidding.method": method})
+    result = backtest.run(traded)
     volume_hm3 = result.intervals["h.lake.opening_hm3"].iloc[-1]
     market = wet_market()
     known = {
@@ -137,8 +139,8 @@ def test_a_minimum_flow_that_the_real_inflow_breaks_is_counted():
     market.loc[local("2024-03-04 12:00") :, "river"] = 0.0
     hydro = lake({"reservoirs.lake.inflow_m3s": "river", "reservoirs.lake.min_flow_m3s": 2})
     result = backtest.run(study(market, "2024-03-04", assets={"h": hydro}), strategy=Plan(h=6))
-    (own,) = (entry for entry in result.record["fallbacks"] if entry["alpha"] != "ceiling")
-    assert own["reason"] == '"h" broke reservoirs.lake.min_flow_m3s by 2 m³/s'
+    (fallback,) = (entry for entry in result.record["fallbacks"] if entry["alpha"] != "ceiling")
+    assert fallback["reason"] == '"h" broke reservoirs.lake.min_flow_m3s by 2 m³/s'
     assert result.summary["fallback_days"].item() == 1
 
 
@@ -158,9 +160,9 @@ def test_water_that_is_used_up_does_not_count_as_earned():
 
 
 def test_the_ceiling_is_near_the_best_schedule():
-    own = study(wet_market(), "2024-10-20", "2024-10-29", {"h": PUMPED}, QUICK)
-    best = backtest.schedule(own.replace({"solver.gap": 1e-5})).summary["profit"].item()
-    assert backtest.run(own).summary["ceiling"].item() == pytest.approx(best, rel=0.02)
+    traded = study(wet_market(), "2024-10-20", "2024-10-29", {"h": PUMPED}, QUICK)
+    best = backtest.schedule(traded.replace({"solver.gap": 1e-5})).summary["profit"].item()
+    assert backtest.run(traded).summary["ceiling"].item() == pytest.approx(best, rel=0.02)
 
 
 @pytest.mark.parametrize(("within", "shortfall_mw"), [(None, 2), (5, 2), (30, 0)])
@@ -205,17 +207,17 @@ def test_a_connection_holds_with_machines_that_run_in_steps(site, power_mw, deli
             "reservoirs.lake.start_hm3": 2,
         }
     )
-    own = flat({"h": hydro}, "2024-03-04", {"sites.s": {"assets": ["h"], **site}})
+    traded = flat({"h": hydro}, "2024-03-04", {"sites.s": {"assets": ["h"], **site}})
     np.testing.assert_allclose(
-        backtest.run(own, strategy=Plan(h=power_mw)).intervals["h_mw"], delivered_mw, atol=1e-7
+        backtest.run(traded, strategy=Plan(h=power_mw)).intervals["h_mw"], delivered_mw, atol=1e-7
     )
 
 
 def test_imbalance_in_quarter_hours():
     market = dict(flat_market(times("2024-01-01", "2024-03-06")).items())
     market["imbalance"] = pd.Series(150.0, times("2024-01-01", "2024-03-06", "15min"))
-    own = study(market, "2024-03-04", assets={"h": lake()}, keys={"settlement.rule": "single"})
-    rows = backtest.run(own, strategy=Plan(h=2)).intervals
+    traded = study(market, "2024-03-04", assets={"h": lake()}, keys={"settlement.rule": "single"})
+    rows = backtest.run(traded, strategy=Plan(h=2)).intervals
     assert replayed("h", lake(), rows).profit == pytest.approx(24 * 2 * 100)
 
 
@@ -233,9 +235,11 @@ def test_a_hedge_counts_the_inflow_of_a_hedged_scheme(hedged, base_mw, inflow):
 
 
 def test_a_sweep_with_a_hedge_is_the_same_in_two_processes(tmp_path):
-    own = mixed(keys={"hedge.prices": "past-quarter", "assets.h.hedged": True, "stress.dear.price_factor": 2})
-    own = own.replace({"period.end": "2024-10-27"})
-    one, two = (backtest.sweep(own, [0.3, 1], jobs=jobs) for jobs in (1, 2))
+    traded = mixed(
+        keys={"hedge.prices": "past-quarter", "assets.h.hedged": True, "stress.dear.price_factor": 2}
+    )
+    traded = traded.replace({"period.end": "2024-10-27"})
+    one, two = (backtest.sweep(traded, [0.3, 1], jobs=jobs) for jobs in (1, 2))
     two.save(tmp_path)
     pd.testing.assert_frame_equal(one.intervals, backtest.load_result(tmp_path).intervals, check_exact=True)
     assert one.monthly["base_mw"].add(one.monthly["peak_mw"]).max() > 0
@@ -257,17 +261,17 @@ def test_a_daily_inflow_in_litres_from_a_file(tmp_path):
 def test_the_ceiling_counts_on_the_wind_beside_the_pumps(site):
     hydro = lake({"pumps.pump": PUMP | {"flow_m3s": 2, "units": 2}, "reservoirs.lake.inflow_m3s": 0})
     keys = QUICK | {"sites.s": {"assets": ["h", "wind"], **site}, "solver.gap": 1e-4}
-    own = study(full_market(), "2024-10-22", "2024-10-29", {"h": hydro, "wind": WIND}, keys)
-    summary = backtest.run(own).summary.iloc[0]
-    assert summary["ceiling"] == pytest.approx(backtest.schedule(own).summary["profit"].item(), rel=0.03)
+    traded = study(full_market(), "2024-10-22", "2024-10-29", {"h": hydro, "wind": WIND}, keys)
+    summary = backtest.run(traded).summary.iloc[0]
+    assert summary["ceiling"] == pytest.approx(backtest.schedule(traded).summary["profit"].item(), rel=0.03)
     assert summary["ceiling_share"] < 1
 
 
 def test_a_flood_that_was_expected_and_has_passed_is_not_spilled():
     market = flat_market(times("2024-01-01", "2024-03-10")).assign(river=40.0)
     market.loc[local("2024-03-04 00:00") :, "river"] = 10.0
-    own = study(market, "2024-03-04", assets={"h": lake({"reservoirs.lake.inflow_m3s": "river"})})
-    rows = backtest.run(own, strategy=Plan(h=10)).intervals
+    traded = study(market, "2024-03-04", assets={"h": lake({"reservoirs.lake.inflow_m3s": "river"})})
+    rows = backtest.run(traded, strategy=Plan(h=10)).intervals
     assert rows["h.lake.volume_hm3"].min() == pytest.approx(50 * HOUR_HM3)
     assert rows["shortfall_mwh"].sum() == 0
 
