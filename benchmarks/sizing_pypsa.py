@@ -95,18 +95,18 @@ def main() -> None:
         return
     ratios = []
     for _ in range(given.rounds):
-        ours, peer = (
+        here, peer = (
             measured(*pair, given.data, given.step_hours)
             for pair in ((sys.executable, "ours"), (given.peer, "theirs"))
         )
         print(
             "Wattfolio {:,.1f} GWh, {:.1f} s, {:.0f} MB. PyPSA {:,.1f} GWh, {:.1f} s, {:.0f} MB".format(
-                *ours, *peer
+                *here, *peer
             )
         )
-        if abs(ours[0] / peer[0] - 1) > 1e-4:
+        if abs(here[0] / peer[0] - 1) > 1e-4:
             raise SystemExit("The optima differ.")
-        ratios.append((ours[1] / peer[1], ours[2] / peer[2]))
+        ratios.append((here[1] / peer[1], here[2] / peer[2]))
     time_ratio, memory_ratio = map(statistics.median, zip(*ratios, strict=True))
     print(
         f"Median ratios: {time_ratio:.2f} of the time (target 1), {memory_ratio:.2f} of the "

@@ -1,4 +1,3 @@
-# mypy: allow-untyped-decorators
 """A subsidy on feed-in: it is paid only on what leaves the plant's site as it is produced.
 
     paid_mw = min(Σ output of the plants with such a subsidy, max(the site's net power, 0))

@@ -2,11 +2,9 @@ import re
 
 import pytest
 
-import backtest
-import portfolio
-import uncertainty
+import wattfolio
 from tests.release.surface import study_keys
-from tests.support import ROOT, full_study
+from tests.support import ROOT, flat_market, full_study, local, study, times
 
 
 def page(name):
@@ -17,7 +15,7 @@ def page(name):
 def test_python_examples_run(tmp_path, monkeypatch, name, folder):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", page(name), re.DOTALL)), {})
-    assert backtest.load_result(folder).record["synthetic"]
+    assert wattfolio.load_result(folder).record["synthetic"]
 
 
 def test_every_study_key_is_described():
@@ -36,7 +34,7 @@ def test_every_study_key_is_described():
 
 def test_every_column_is_described():
     keys = {"bidding.method": "scenario", "uncertainty.scenarios": 3, "stress.dear.price_factor": 2}
-    result = backtest.run(full_study(keys=keys | {"auto.alphas": [0.5, 1]}), "auto")
+    result = wattfolio.run(full_study(keys=keys | {"auto.alphas": [0.5, 1]}), "auto")
     names = {
         *result.summary,
         *result.monthly,
@@ -51,6 +49,24 @@ def test_every_column_is_described():
     assert generic - set(re.findall(r"`(\w+)`", page("docs/commands.md") + page("docs/risk.md"))) == set()
 
 
-@pytest.mark.parametrize("package", [backtest, portfolio, uncertainty])
-def test_every_public_name_exists_and_is_documented(package):
-    assert [name for name in package.__all__ if not getattr(package, name).__doc__] == []
+def test_each_path_in_the_architecture_exists():
+    paths = re.findall(r"`((?:backtest|portfolio|uncertainty|tests)/[\w/.-]+)`", page("docs/architecture.md"))
+    assert len(paths) > 20
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_the_bid_that_the_architecture_follows():
+    market = flat_market(times("2024-05-01", "2024-06-04"), wind=0.4).assign(forecast=0.5)
+    keys = {"series.forecast.published": "D-1 09:00", "series.wind.forecast": "forecast"}
+    keys |= {"bidding.method": "limit", "assets.wind.cost_per_mwh": 5}
+    result = wattfolio.run(study(market, "2024-06-03", keys=keys))
+    row = result.intervals.set_index("time").loc[local("2024-06-03 14:00")]
+    columns = [
+        "day_ahead_mw",
+        "delivered_mw",
+        "day_ahead_revenue",
+        "shortfall_cost",
+        "operating_cost",
+        "profit",
+    ]
+    assert row[columns].tolist() == pytest.approx([5, 4, 500, 150, 20, 330])

@@ -1,4 +1,3 @@
-# mypy: allow-untyped-decorators
 """A battery."""
 
 import math

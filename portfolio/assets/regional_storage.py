@@ -1,4 +1,3 @@
-# mypy: allow-untyped-decorators
 """Stores of a whole region, in terms of the electricity that they can deliver. They are sized, not traded."""
 
 from collections.abc import Sequence

@@ -1,4 +1,3 @@
-# mypy: allow-untyped-decorators
 """CVaR as a linear program, after Rockafellar and Uryasev, and the worst revenue over a price set by it.
 
 Every Pyomo model that maximises a CVaR calls `add_cvar`. `uncertainty.risk` has the same mean on numbers.

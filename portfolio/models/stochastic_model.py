@@ -1,4 +1,3 @@
-# mypy: allow-untyped-decorators
 """The linear program behind the bid curves.
 
 Each scenario has the whole fleet. The curves tie them together: an asset cannot know the scenario, only the
