@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache, cached_property
@@ -24,13 +25,13 @@ zone_names = cache(available_timezones)
 
 
 def check_zone(name: str) -> str:
-    """For a study key or a flag."""
+    """Validates the name of a time zone. The error reads on from the name of a study key or a flag."""
     zones = zone_names()
     if name in zones:
         return name
     by_city = [zone for zone in sorted(zones) if zone.lower().rpartition("/")[2] == name.lower()]
-    nearest = (by_city or get_close_matches(name, [z for z in zones if "/" in z], 1) or ["Europe/Vienna"])[0]
-    raise ValueError(f'= "{name}" is no known time zone. Use a name like "{nearest}".')
+    similar = by_city or get_close_matches(name, [zone for zone in zones if "/" in zone]) or ["Europe/Vienna"]
+    raise ValueError(f'= "{name}" is no known time zone. Use a name like "{similar[0]}".')
 
 
 def utc_index(moments_s: Ints) -> pd.DatetimeIndex:
@@ -50,14 +51,13 @@ def month_start(day: dt.date, months_later: int = 0) -> dt.date:
 
 @cache
 def public_holidays(code: str) -> holidays.HolidayBase:
-    """The public holidays of a country ("AT") or of a part of one ("DE-BY")."""
-    country, _, part = code.upper().partition("-")
+    """The public holidays of a country ("AT") or of a region ("DE-BY")."""
+    country, _, region = code.upper().partition("-")
     try:
-        return holidays.country_holidays(country, subdiv=part or None)
+        return holidays.country_holidays(country, subdiv=region or None)
     except NotImplementedError:
-        raise ValueError(
-            f'= "{code}" is no known country or region. Use a code like "AT" or "DE-BY".'
-        ) from None
+        way_out = 'Use a code like "AT" or "DE-BY".'
+        raise ValueError(f'= "{code}" is no known country or region. {way_out}') from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +105,8 @@ class Intervals:
 
 
 class LocalTime(NamedTuple):
+    """The local day, and the hour of that day, of some moments."""
+
     day: NDArray[np.datetime64]
     hour: Ints
 
@@ -139,6 +141,10 @@ class Calendar:
         day = wall.astype("datetime64[D]")
         return LocalTime(day, (wall - day).astype("timedelta64[h]").astype(np.int64))
 
+    def month_of_year(self, moments_s: Ints) -> Ints:
+        """The local month of each moment, from 0 for January to 11."""
+        return self.local_time(moments_s).day.astype("datetime64[M]").astype(np.int64) % 12
+
     def intervals(self, edges_s: Ints) -> Intervals:
         """The intervals between these edges, with their place in the local calendar."""
         day, hour = self.local_time(edges_s[:-1])
@@ -161,11 +167,9 @@ class Calendar:
 def parse_day(value: object, *, last: bool) -> dt.date:
     """A day, or the first or last day of a month."""
     text = value.isoformat() if isinstance(value, dt.date) else str(value).strip()
-    found = re.fullmatch(r"(\d{4})-(\d\d)(?:-(\d\d)(?:T00:00:00)?)?", text)
-    try:
-        if found and int(found[1]) in YEARS:
-            day = dt.date(int(found[1]), int(found[2]), int(found[3] or 1))
-            return add_days(month_start(day, 1), -1) if last and not found[3] else day
-    except ValueError:
-        pass
+    match = re.fullmatch(r"(\d{4})-(\d\d)(?:-(\d\d)(?:T00:00:00)?)?", text)
+    with suppress(ValueError):
+        if match and int(match[1]) in YEARS:
+            day = dt.date(int(match[1]), int(match[2]), int(match[3] or 1))
+            return add_days(month_start(day, 1), -1) if last and not match[3] else day
     raise ValueError(f'= "{text}" is neither a day nor a month. Write it like 2019-04-15 or 2019-04.')

@@ -14,35 +14,37 @@ from backtest.inputs.timeline import Timeline
 
 
 class Budget(NamedTuple):
-    """For the days of a month that a run covers. `lacking` says why the study's keys give it none."""
+    """The budgeted revenue of the days of a month that a run covers. `lacking` says why there is none."""
 
     amount: float = math.nan
     base_price: float = math.nan
     lacking: str | None = None
 
 
-def budgets(market: MarketData, timeline: Timeline) -> dict[dt.date, Budget]:
-    """The study's own, or else the value hedge × the first quote × the hours."""
-    found, stated = {}, market.settings.risk.budget
+def budgets(data: MarketData, timeline: Timeline) -> dict[dt.date, Budget]:
+    """Each month's budget: that in `risk.budget`, or else value hedge × first quote × hours."""
+    stated = data.settings.risk.budget
+    by_month = {}
     for month, rows in timeline.months.items():
-        whole = market.calendar.hourly(month, month_start(month, 1))
+        whole = data.calendar.hourly(month, month_start(month, 1))
         if not stated:
-            budget = _from_quote(month, whole, market, timeline)
+            budget = _from_quote(month, whole, data, timeline)
         elif f"{month:%Y-%m}" in stated:
             budget = Budget(stated[f"{month:%Y-%m}"])
         else:
             budget = Budget(lacking="risk.budget does not list it.")
         covered = timeline.intervals.hours[rows].sum() / whole.hours.sum()
-        found[month] = budget._replace(amount=budget.amount * float(covered))
-    return found
+        by_month[month] = budget._replace(amount=budget.amount * float(covered))
+    return by_month
 
 
-def _from_quote(month: dt.date, hours: Intervals, market: MarketData, timeline: Timeline) -> Budget:
-    settings, budget = market.settings, Budget()
+def _from_quote(month: dt.date, hours: Intervals, data: MarketData, timeline: Timeline) -> Budget:
+    """A whole month's budget, as of the first of its tranches that has a quote and enough history."""
+    settings, budget = data.settings, Budget()
     if settings.hedge.prices is None or not settings.hedged_plants:
         return budget
     for slot in (slot for slot in timeline.tranches if month in slot.contract.month_starts):
-        history = market.history(slot.decision_s)
+        history = data.history(slot.decision_s)
         try:
             budget = Budget(base_price=quote(slot.contract, "base", history, settings).price)
             captured_mw = expected_mw([month], history, settings, by_price=True)

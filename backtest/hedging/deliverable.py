@@ -13,7 +13,8 @@ from uncertainty.arrays import Floats
 
 def in_service(intervals: Intervals, settings: StudySettings) -> dict[str, Floats]:
     """For each hedged plant, the share of its power that planned outages leave in each interval."""
-    shares, whole = shares_in_service(settings, intervals.edges_s, planned_only=True), np.ones(len(intervals))
+    shares = shares_in_service(settings, intervals.edges_s, planned_only=True)
+    whole = np.ones(len(intervals))
     return {
         name: share_in_service(settings.assets[name], shares.get(name, whole), parts_of(name, shares))
         for name in settings.hedged_plants
@@ -21,14 +22,14 @@ def in_service(intervals: Intervals, settings: StudySettings) -> dict[str, Float
 
 
 def exported_mw(output_mw: Mapping[str, Floats], settings: StudySettings) -> dict[str, Floats]:
-    """Plants that together pass their site's export limit give way by the same share."""
-    found = dict(output_mw)
+    """Each plant's export. Plants that together pass their site's limit are curtailed pro rata."""
+    exports_mw = dict(output_mw)
     for site in settings.sites.values():
         names = [name for name in output_mw if name in site.assets]
         if names and site.export_mw is not None:
             share = site.export_mw / np.maximum(sum(output_mw[name] for name in names), site.export_mw or 1)
-            found |= {name: share * output_mw[name] for name in names}
-    return found
+            exports_mw |= {name: share * output_mw[name] for name in names}
+    return exports_mw
 
 
 def deliverable_mw(intervals: Intervals, settings: StudySettings) -> float:

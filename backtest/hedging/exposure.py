@@ -15,8 +15,9 @@ from uncertainty.arrays import Bools, Floats
 
 
 class Exposure(NamedTuple):
-    """A row for each plant and a column for each month. Times its mean output, each is energy or money.
+    """The hours in which output is open to the price, those in which it is sold, and what those earn per MW.
 
+    Each has a row for each plant and a column for each month. Times mean output, it is energy or money.
     Hours count as far as no planned outage takes them. Those under a pay-as-produced contract are `sold`.
     """
 
@@ -30,7 +31,7 @@ class Exposure(NamedTuple):
         hours = intervals.hours * shares
         share, value = sold_shares(intervals, settings)
         calendar = settings.market.calendar()
-        return cls(*(by_month(hours * part, intervals, calendar) for part in (1 - share, share, value)))
+        return cls(*(by_month(hours * weight, intervals, calendar) for weight in (1 - share, share, value)))
 
 
 class FixedVolumes(NamedTuple):
@@ -41,11 +42,11 @@ class FixedVolumes(NamedTuple):
     value: float
 
     def payoff(self, base_price: Floats, peak_price: Floats) -> Floats:
-        """At the months' mean prices, in a row for each scenario."""
+        """value − Σ price × energy, at the months' mean prices, which have a row for each scenario."""
         return np.asarray(self.value - base_price @ self.base_mwh - peak_price @ self.peak_mwh)
 
     def volumes(self, hours: Floats) -> Volumes:
-        """As a mean over the period, which has these `product_hours`."""
+        """The mean power of base and of peak over the period, which has these `product_hours`."""
         base_hours, peak_hours = hours.sum(axis=0)
         return Volumes(float(self.base_mwh.sum() / base_hours), float(self.peak_mwh.sum() / peak_hours))
 
@@ -67,12 +68,13 @@ def sold_shares(intervals: Intervals, settings: StudySettings) -> tuple[Floats, 
 
 
 def within(period: Period, intervals: Intervals, calendar: Calendar) -> Bools:
+    """Whether each interval begins on one of a period's days."""
     start_s, end_s = calendar.moment_s(period.start), calendar.moment_s(add_days(period.end, 1))
     return (intervals.start_s >= start_s) & (intervals.start_s < end_s)
 
 
 def by_month(values: Floats, intervals: Intervals, calendar: Calendar) -> Floats:
-    """Sums along the last axis."""
+    """The sum over each local month. The last axis of `values` is that of the intervals."""
     first = calendar.local(int(intervals.edges_s[0])).date()
     starts_s = (calendar.moment_s(month_start(first, later)) for later in count())
     inside_s = list(takewhile(lambda start_s: start_s <= intervals.edges_s[-2], starts_s))

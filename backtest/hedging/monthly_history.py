@@ -13,6 +13,8 @@ from backtest.timeseries.history import History
 from uncertainty.arrays import Floats, Ints
 from uncertainty.month_scenarios import Months
 
+_ByPlant = dict[str, Floats]
+
 
 def whole_months(history: History, settings: StudySettings) -> list[dt.date]:
     """The months whose prices and output are known. The first may lack a day, as when data begins in UTC."""
@@ -23,6 +25,7 @@ def whole_months(history: History, settings: StudySettings) -> list[dt.date]:
 
 
 def too_early(need: str, history: History, settings: StudySettings) -> TooEarlyError:
+    """The error for a hedge that lacks history. It names the series that begins last."""
     late = max(_series(settings), key=history.first_s)
     begins = history.calendar.describe(history.first_s(late))
     return TooEarlyError(f'The hedge on {history.today} needs {need}, and "{late}" begins at {begins}.')
@@ -38,14 +41,12 @@ def observed(months: Sequence[dt.date], history: History, settings: StudySetting
         output_mw = np.reshape(list(exported_mw(produced_mw, settings).values()), (-1, len(price)))
         mean_price = price @ weights
         captured_mw = output_mw @ (price * weights) / (mean_price if mean_price > 0 else np.nan)
-        peak, other = (weights * part / (weights @ part) for part in (intervals.peak, ~intervals.peak))
+        peak, other = (weights * hours / (weights @ hours) for hours in (intervals.peak, ~intervals.peak))
         rows.append((mean_price, price @ peak, output_mw @ weights, captured_mw, output_mw @ (peak - other)))
     return Months(*(np.array(column).T for column in zip(*rows, strict=True)))
 
 
-def _month(
-    month: dt.date, history: History, settings: StudySettings
-) -> tuple[Ints, Floats, dict[str, Floats]]:
+def _month(month: dt.date, history: History, settings: StudySettings) -> tuple[Ints, Floats, _ByPlant]:
     """A past month's edges, its prices, and what each plant could produce."""
     calendar, first_s = history.calendar, max(map(history.first_s, _series(settings)))
     span_s = max(calendar.moment_s(month), first_s), calendar.moment_s(month_start(month, 1))
@@ -57,31 +58,29 @@ def _month(
     return edges_s, price, produced_mw
 
 
-def output_shares(intervals: Intervals, history: History, settings: StudySettings) -> dict[str, Floats]:
+def output_shares(intervals: Intervals, history: History, settings: StudySettings) -> _ByPlant:
     """For each plant and interval, what it exports under the planned outages, over what it usually does.
 
     That is its share in service, unless an export limit binds: of two plants that each fill their connection,
     the one that is left exports twice its usual half. That month of earlier years shows how often it binds.
     """
     shares = in_service(intervals, settings)
-    behind_limits = {
-        name for site in settings.sites.values() if site.export_mw is not None for name in site.assets
-    }
-    limited = [name for name in shares if name in behind_limits]
+    limited_sites = [site for site in settings.sites.values() if site.export_mw is not None]
+    limited = [name for name in shares if any(name in site.assets for site in limited_sites)]
     if all((shares[name] == 1).all() for name in limited):
         return shares
-    delivery_months = history.calendar.local_time(intervals.start_s).day.astype("datetime64[M]")
-    month_numbers = delivery_months.astype(np.int64) % 12 + 1
+    month_numbers = history.calendar.month_of_year(intervals.start_s) + 1
     cases, case_of = np.unique([month_numbers, *shares.values()], axis=1, return_inverse=True)
-    known, found = whole_months(history, settings), {name: share.copy() for name, share in shares.items()}
-    for case, (month_number, *left) in enumerate(cases.T):
+    known = whole_months(history, settings)
+    exported_shares = {name: share.copy() for name, share in shares.items()}
+    for case, (month_number, *case_shares) in enumerate(cases.T):
         same = [month for month in known if month.month == month_number]
         usual_mwh = _exported_mwh(same, dict.fromkeys(shares, 1.0), history, settings)
-        cut_mwh = _exported_mwh(same, dict(zip(shares, left, strict=True)), history, settings)
+        cut_mwh = _exported_mwh(same, dict(zip(shares, case_shares, strict=True)), history, settings)
         for name in limited:
             if usual_mwh[name]:
-                found[name][case_of.ravel() == case] = cut_mwh[name] / usual_mwh[name]
-    return found
+                exported_shares[name][case_of.ravel() == case] = cut_mwh[name] / usual_mwh[name]
+    return exported_shares
 
 
 def _exported_mwh(
@@ -100,28 +99,27 @@ def _exported_mwh(
 def expected_mw(
     months: Sequence[dt.date], history: History, settings: StudySettings, *, by_price: bool
 ) -> Floats:
-    """For each plant and month, the mean over that calendar month of all earlier years."""
+    """Each plant's mean output in those calendar months of earlier years, weighted `by_price` or not."""
     known, columns = whole_months(history, settings), []
     for month in months:
-        same = [past for past in known if past.month == month.month]
+        same = [earlier for earlier in known if earlier.month == month.month]
         if not same:
             raise too_early(f"an earlier {month:%B}", history, settings)
-        seen = observed(same, history, settings)
-        columns.append((captured_mw(seen, same) if by_price else seen.output_mw).mean(axis=1))
+        past = observed(same, history, settings)
+        columns.append((captured_mw(past, same) if by_price else past.output_mw).mean(axis=1))
     return np.array(columns).T
 
 
-def captured_mw(seen: Months, months: Sequence[dt.date]) -> Floats:
-    for n in np.flatnonzero(seen.price <= 0)[:1]:
-        raise InputError(
-            f"The mean price of {months[n]:%Y-%m} is {seen.price[n]:g}, so output cannot be weighted by it.\n"
-            'Set hedge.method to "volume" or "robust".'
-        )
-    return seen.captured_mw
+def captured_mw(past: Months, months: Sequence[dt.date]) -> Floats:
+    """The price-weighted output of past months. Refuses a month whose mean price is not positive."""
+    for month, price in zip(months, past.price, strict=True):
+        if price <= 0:
+            fault = f"The mean price of {month:%Y-%m} is {price:g}, so output cannot be weighted by it"
+            raise InputError(f'{fault}.\nSet hedge.method to "volume" or "robust".')
+    return past.captured_mw
 
 
 def _series(settings: StudySettings) -> list[str]:
-    return [
-        settings.market.price,
-        *(plant.reference or plant.actual for plant in settings.hedged_plants.values()),
-    ]
+    """The names of the series that a hedge reads."""
+    outputs = [plant.reference or plant.actual for plant in settings.hedged_plants.values()]
+    return [settings.market.price, *outputs]

@@ -19,17 +19,15 @@ class NoQuoteError(InputError):
 
 
 def quote(contract: Contract, product: Product, history: History, settings: StudySettings) -> Quote:
-    """The last settlement before the day of the decision, unless the study has a past quarter stand in."""
+    """The last settlement price before the day of the decision. Without quotes, a past quarter's mean."""
     if history.book is None:
         factor = settings.hedge.peak_factor if product == "peak" else 1
         return Quote(_past_quarter_price(contract, history, settings) * factor)
     last, today, source = history.book.last(contract, product), history.today, history.book.source
     instead = "set hedge.peak = false" if product == "peak" else "hedge at another lead or tenor"
     if last is None or last.day is None:
-        raise NoQuoteError(
-            f"{source} has no {product} quote for {contract} before the decision on {today}",
-            f"Add one, {instead}",
-        )
+        fault = f"{source} has no {product} quote for {contract} before the decision on {today}"
+        raise NoQuoteError(fault, f"Add one, {instead}")
     if (age_days := (today - last.day).days) > settings.hedge.quotes.max_age_days:
         raise NoQuoteError(
             f"The last {product} quote for {contract} in {source} is from {last.day}, {age_days} days before "
@@ -40,6 +38,7 @@ def quote(contract: Contract, product: Product, history: History, settings: Stud
 
 
 def offers_peak(history: History, settings: StudySettings) -> bool:
+    """Whether peak futures can be traded: the study allows it, and they have a price."""
     return settings.hedge.peak and (history.book is None or history.book.offers("peak"))
 
 

@@ -11,8 +11,9 @@ from uncertainty.arrays import Floats
 
 
 class Terms(NamedTuple):
-    """`hours` has a row for each month of the contract, with those of base and of peak.
+    """The terms on which one tranche trades: its share, its products, its lot size and its limits.
 
+    `hours` has a row for each month of the contract, with those of base and of peak.
     A sale's energy is at least `least_mwh` over the contract, and at most `most_mwh` in each month.
     Rounding to lots does not take base + peak above `deliverable_mw`.
     """
@@ -34,18 +35,17 @@ class Terms(NamedTuple):
     def breaches_mw(self, sale_mw: Floats) -> tuple[float, float]:
         """How far a sale passes the upper and the lower limit, as mean power."""
         energy_mwh, hours = self.hours @ sale_mw, self.hours[:, 0]
-        beyond = (
-            ((energy_mwh - self.most_mwh) / hours).max(),
-            (self.least_mwh - energy_mwh.sum()) / hours.sum(),
-        )
-        return self.rounded(max(beyond[0], 0)), self.rounded(max(beyond[1], 0))
+        above_mw = ((energy_mwh - self.most_mwh) / hours).max()
+        below_mw = (self.least_mwh - energy_mwh.sum()) / hours.sum()
+        return self.rounded(max(above_mw, 0)), self.rounded(max(below_mw, 0))
 
 
 def sized(wanted: Volumes, held: Volumes, contracts: Volumes, terms: Terms) -> Volumes:
-    """What to sell now. `contracts` are the part of what is `held` that no tranche has traded.
+    """The futures to sell now: contracts + share × (wanted − contracts) − held, within the terms' limits.
 
-    The tranche's share is that of the futures, so that a first tranche does not undo a contract. A strategy
-    that wants just what is held has no reason to trade, whatever the share.
+    Shares of 0.3 and 0.6 on a 10 MW target sell 3 MW, then 3 more. `contracts` are the part of what is
+    `held` that no tranche has traded. The share applies only to the rest, so that a first tranche does not
+    undo a contract. A strategy that wants just what is held does not trade, whatever the share.
     """
     held_mw, fixed_mw, hours = np.array(held), np.array(contracts), terms.hours.sum(axis=0)
     sale_mw = fixed_mw + terms.share * (np.array(wanted) - fixed_mw) - held_mw
@@ -53,10 +53,8 @@ def sized(wanted: Volumes, held: Volumes, contracts: Volumes, terms: Terms) -> V
         sale_mw = np.zeros(2)
     if not terms.trades_peak:
         sale_mw = np.array([sale_mw @ hours / hours[0], 0.0])
-    floor_mw = np.minimum(-held_mw, np.minimum(sale_mw, 0)) * [
-        terms.adjust,
-        terms.adjust and terms.trades_peak,
-    ]
+    may_buy = np.array([terms.adjust, terms.adjust and terms.trades_peak])
+    floor_mw = np.minimum(-held_mw, np.minimum(sale_mw, 0)) * may_buy
     sale_mw = np.maximum(sale_mw, floor_mw)
     sale_mw[0] += max(terms.least_mwh - sale_mw @ hours, 0) / hours[0]
     excess_mwh, room_mwh = terms.hours @ sale_mw - terms.most_mwh, terms.hours @ (sale_mw - floor_mw)
@@ -76,14 +74,10 @@ def _in_lots(sale_mw: Floats, floor_mw: Floats, held_mw: Floats, terms: Terms, l
         room_mw = math.inf
 
     def faults(choice_mw: Floats) -> tuple[float, ...]:
-        above, below = terms.breaches_mw(choice_mw)
-        distance_mwh = (terms.hours @ np.abs(choice_mw - sale_mw)).sum()
-        return (
-            above,
-            terms.rounded(max((floor_mw - choice_mw).max(), 0)),
-            terms.rounded(max(choice_mw.sum() - room_mw, 0)),
-            below,
-            terms.rounded(distance_mwh),
-        )
+        above_mw, below_mw = terms.breaches_mw(choice_mw)
+        overbought_mw = terms.rounded(max((floor_mw - choice_mw).max(), 0))
+        undeliverable_mw = terms.rounded(max(choice_mw.sum() - room_mw, 0))
+        distance_mwh = terms.rounded((terms.hours @ np.abs(choice_mw - sale_mw)).sum())
+        return above_mw, overbought_mw, undeliverable_mw, below_mw, distance_mwh
 
     return min(choices, key=faults)

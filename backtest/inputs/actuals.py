@@ -16,8 +16,9 @@ _Values = TypeVar("_Values", Floats, Bools)
 
 
 class Actuals(NamedTuple):
-    """A value for each imbalance interval. Auction interval t has those from `firsts[t]` to `firsts[t + 1]`.
+    """The realised prices and output in each imbalance interval.
 
+    Auction interval t has the imbalance intervals from `firsts[t]` up to `firsts[t + 1]`.
     `price` is the day-ahead price, and `series` has the imbalance prices as they are in the data.
     """
 
@@ -29,7 +30,7 @@ class Actuals(NamedTuple):
 
     @classmethod
     def of(cls, data: MarketData, intervals: Intervals, *, finely: bool = True) -> "Actuals":
-        """`finely` splits the auction's intervals where the imbalance prices have shorter ones."""
+        """The actuals of auction intervals. `finely` splits them as the imbalance prices are split."""
         settings, edges_s = data.settings, intervals.edges_s
         if finely:
             for name in settings.settlement.prices:
@@ -41,18 +42,16 @@ class Actuals(NamedTuple):
         assets = AssetInputs.read(settings.assets, settings.plants, edges_s, data.calendar, read)
         assets = assets.under(shares_in_service(settings, edges_s, planned_only=False))
         series = {name: read(name) for name in settings.settlement.prices}
-        return cls(
-            edges_s, edges_s.searchsorted(intervals.edges_s), read(settings.market.price), series, assets
-        )
+        firsts = edges_s.searchsorted(intervals.edges_s)
+        return cls(edges_s, firsts, read(settings.market.price), series, assets)
 
     def part(self, rows: slice) -> "Actuals":
-        """Those of some auction intervals."""
+        """The actuals of some auction intervals."""
         firsts = self.firsts[rows.start : rows.stop + 1]
         fine = slice(int(firsts[0]), int(firsts[-1]))
         edges_s = self.edges_s[fine.start : fine.stop + 1]
-        return Actuals(
-            edges_s, firsts - fine.start, self.price[fine], rows_of(self.series, fine), self.assets.part(fine)
-        )
+        series = rows_of(self.series, fine)
+        return Actuals(edges_s, firsts - fine.start, self.price[fine], series, self.assets.part(fine))
 
     @property
     def hours(self) -> Floats:
@@ -60,6 +59,7 @@ class Actuals(NamedTuple):
 
     @property
     def is_finer(self) -> bool:
+        """Whether imbalance is settled in shorter intervals than the auction trades."""
         return len(self.firsts) != len(self.edges_s)
 
     def spread(self, values: _Values) -> _Values:
@@ -67,6 +67,7 @@ class Actuals(NamedTuple):
         return np.repeat(values, np.diff(self.firsts)) if self.is_finer else values
 
     def spread_conditions(self, conditions: Conditions) -> Conditions:
+        """An asset's conditions in the auction's intervals, repeated for the imbalance intervals."""
         profiles = {key: self.spread(values) for key, values in conditions.profiles.items()}
         in_service = None if conditions.in_service is None else self.spread(conditions.in_service)
         return conditions._replace(hours=self.hours, profiles=profiles, in_service=in_service)

@@ -2,23 +2,20 @@
 
 from backtest.study.tables import MarketSettings
 
-_COUPLED_ON_OTHER_CLOCKS = frozenset(
-    {
-        *("Europe/Athens", "Europe/Bucharest", "Europe/Helsinki", "Europe/Mariehamn", "Europe/Riga"),
-        *("Europe/Sofia", "Europe/Tallinn", "Europe/Vilnius", "EET"),
-        *("Europe/Belfast", "Europe/Dublin", "Europe/Lisbon", "Eire", "Portugal", "WET"),
-    }
-)
-_NOWHERE = frozenset({"UTC", "GMT", "UCT", "Universal", "Zulu", "Greenwich"})
+_COUPLED_ON_OTHER_CLOCKS = {
+    *("Europe/Athens", "Europe/Bucharest", "Europe/Helsinki", "Europe/Mariehamn", "Europe/Riga"),
+    *("Europe/Sofia", "Europe/Tallinn", "Europe/Vilnius", "EET"),
+    *("Europe/Belfast", "Europe/Dublin", "Europe/Lisbon", "Eire", "Portugal", "WET"),
+}
+_NAMES_OF_UTC = {"UTC", "GMT", "UCT", "Universal", "Zulu", "Greenwich"}
 
 
 def zone_remarks(market: MarketSettings) -> list[str]:
-    """Tells a study that takes its auction's day from a clock on which that auction does not run."""
+    """A remark for a study that may trade in the coupled auction, but takes its days from another clock."""
     zone = market.timezone
-    is_placeless = zone in _NOWHERE or zone.startswith("Etc/")
-    if market.auction_timezone or not (
-        zone in _COUPLED_ON_OTHER_CLOCKS or (is_placeless and market.currency == "EUR")
-    ):
+    is_placeless = zone in _NAMES_OF_UTC or zone.startswith("Etc/")
+    may_be_coupled = zone in _COUPLED_ON_OTHER_CLOCKS or (is_placeless and market.currency == "EUR")
+    if market.auction_timezone or not may_be_coupled:
         return []
     return [
         f"Delivery days, the gate and peak hours are taken in {zone}, but those of Europe's coupled auction "

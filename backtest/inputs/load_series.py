@@ -11,101 +11,110 @@ from backtest.ingest.readers.merging import merge, on_common_edges
 from backtest.ingest.readers.raw_series import RawSeries
 from backtest.ingest.readers.units import parse_unit
 from backtest.study import Study
+from backtest.study.series_uses import check_foresight
 from backtest.timeseries.publication import DaysBefore, from_central_europe, latest, parse_publication
 from backtest.timeseries.series import Origin
 from backtest.timeseries.vintages import ForecastVintages
 from portfolio.settings import SettingError
 
 AS_ISSUED = "as issued"
+"""Stands for the publication rule of a forecast that has issue times."""
+
+_Column = tuple[Loaded, RawSeries]
 
 
 class Gathered(NamedTuple):
-    """A series in its standard unit, its publication rule, an entry for each input, and remarks on them."""
+    """A series in its standard unit, its publication rule, the record's entry for each input, and remarks."""
 
-    track: RawSeries
+    raw: RawSeries
     published: str
     inputs: list[dict[str, Any]]
     remarks: list[str]
 
 
 def study_loader() -> Loader:
+    """A loader whose errors point to the study's keys."""
     return Loader("Point --data at the folder that holds it, or correct the study's [series].")
 
 
 def gather(name: str, study: Study, loader: Loader) -> Gathered:
+    """Reads a series from each of its files, or from its pandas Series, and joins the parts."""
     settings, source = study.settings, study.settings.series[name]
     if name in study.supplied:
         loaded = loader.pandas(study.supplied[name], f'The Series "{name}"', source.hints)
-        track = loaded.table.find("value")
-        found, remarks = (
-            [(loaded, replace(track, label=track.label._replace(name="")))],
-            [*loaded.table.notes],
-        )
+        raw = loaded.table.find("value")
+        columns = [(loaded, replace(raw, label=raw.label._replace(name="")))]
+        remarks = list(loaded.table.notes)
     else:
         patterns = source.file if isinstance(source.file, list) else [str(source.file)]
-        found, remarks = _parts(name, source.column, loader.files(patterns, study.data, source.hints))
-    parts = [part.in_unit(parse_unit(source.unit) if source.unit else None) for _, part in found]
+        columns, remarks = _columns(name, source.column, loader.files(patterns, study.data, source.hints))
+    parts = [raw.in_unit(parse_unit(source.unit) if source.unit else None) for _, raw in columns]
     if settings.role(name) == "price":
         parts = [part.as_auction(settings.market.calendar()) for part in parts]
-    track = merge(parts, parts[0].source + (f" and {len(parts) - 1} more" if len(parts) > 1 else ""))
-    inputs = [_entry(name, loaded, part, study) for loaded, part in found]
-    published = AS_ISSUED if track.issued_s is not None else source.published or _rule(name, found, study)
+    merged = merge(parts, joint_source([part.source for part in parts]))
+    published = AS_ISSUED
+    if merged.issued_s is None:
+        published = source.published or latest([_rule(name, *column, study) for column in columns])
     _check_in_time(name, published, study)
-    return Gathered(track, published, inputs, remarks)
+    return Gathered(merged, published, [_entry(name, *column, study) for column in columns], remarks)
 
 
-def _parts(
-    name: str, column: str | None, files: list[Loaded]
-) -> tuple[list[tuple[Loaded, RawSeries]], list[str]]:
-    """The series in each file that has it."""
+def joint_source(files: list[str]) -> str:
+    """How messages name data from one or more files, like "2023.csv and 2 more"."""
+    return f"{files[0]} and {len(files) - 1} more" if len(files) > 1 else files[0]
+
+
+def _columns(name: str, column: str | None, files: list[Loaded]) -> tuple[list[_Column], list[str]]:
+    """The series in each file that has it, and remarks on those files and on how they fit together."""
     lacking = [loaded for loaded in files if column and not loaded.table.holds(column)]
-    files = [loaded for loaded in files if not any(loaded is other for other in lacking)] or files[:1]
-    found = [(f, f.table.default(name) if column is None else f.table.find(column)) for f in files]
     remarks = [
-        f'{loaded.table.source} has no values of "{column}", and is not used for it.' for loaded in lacking
+        f'{file.table.source} has no values of "{column}", and is not used for it.' for file in lacking
     ]
+    files = [loaded for loaded in files if not any(loaded is other for other in lacking)] or files[:1]
     remarks += [note for loaded in files for note in loaded.table.notes]
-    sources = [loaded.sources.get(part.label.name) for loaded, part in found]
-    remarks += [note for source in sources if source for note in source.notes]
-    areas = [
-        source.area if source else part.label.area for source, (_, part) in zip(sources, found, strict=True)
-    ]
-    names = {part.label.name.casefold(): part.label.name for _, part in found} if column is None else {}
+    columns, areas = [], []
+    for loaded in files:
+        raw = loaded.table.default(name) if column is None else loaded.table.find(column)
+        columns.append((loaded, raw))
+        if download := loaded.sources.get(raw.label.name):
+            remarks += download.notes
+        areas.append(download.area if download else raw.label.area)
+    names = {raw.label.name.casefold(): raw.label.name for _, raw in columns} if column is None else {}
     for what, distinct in (("areas", dict.fromkeys(filter(None, areas))), ("series", names.values())):
         if len(distinct) > 1:
             remarks.append(f'"{name}" joins different {what} from its files: {"; ".join(distinct)}.')
-    return found, remarks
+    return columns, remarks
 
 
-def _rule(name: str, found: list[tuple[Loaded, RawSeries]], study: Study) -> str:
-    """A download brings its publication rule. Of several files' rules, the latest holds."""
+def _rule(name: str, loaded: Loaded, raw: RawSeries, study: Study) -> str:
+    """One file's publication rule: a download's own, or else the default. If it was edited, the later."""
     settings, rules = study.settings, []
-    use = settings.use(name)
-    for loaded, part in found:
-        source = loaded.sources.get(part.label.name)
-        own = [from_central_europe(source.published, settings.market.calendar())] if source else []
-        for rule in own if source and not loaded.edited else [*own, settings.published(name)]:
-            try:
-                settings.check_foresight(name, rule)
-            except SettingError as error:
-                if use is None or use.key == "market.price":
-                    raise InputError(f"{study.source}: {error}") from None
-                raise InputError(
-                    f'{part.quoted} is published at "{rule}", which is too early for {use.key}.\n'
-                    "Name what was measured, not a forecast."
-                ) from None
-            rules.append(rule)
+    if download := loaded.sources.get(raw.label.name):
+        rules.append(from_central_europe(download.published, settings.market.calendar()))
+    if not download or loaded.edited:
+        rules.append(settings.published(name))
+    for rule in rules:
+        try:
+            check_foresight(name, rule, settings)
+        except SettingError as error:
+            if (use := settings.use(name)) is None or use.key == "market.price":
+                raise InputError(f"{study.source}: {error}") from None
+            fault = f'{raw.quoted} is published at "{rule}", which is too early for {use.key}'
+            raise InputError(f"{fault}.\nName what was measured, not a forecast.") from None
     return latest(rules)
 
 
 def _check_in_time(name: str, published: str, study: Study) -> None:
-    """A forecast that never comes before the gate would make every day a fallback."""
+    """Refuses an outcome with issue times, and a forecast that is never out by the gate closure.
+
+    With such a forecast, every day would be a fallback.
+    """
     settings, use = study.settings, study.settings.use(name)
-    if use is None or not use.is_forecast:
-        if use is not None and published == AS_ISSUED:
-            raise InputError(f'{study.source}: {use.key} needs outcomes, and "{name}" has issue times.')
+    if use and not use.is_forecast and published == AS_ISSUED:
+        raise InputError(f'{study.source}: {use.key} needs outcomes, and "{name}" has issue times.')
+    if use is None or not use.is_forecast or published == AS_ISSUED:
         return
-    if published == AS_ISSUED or settings.bidding.method in ("robust", "perfect"):
+    if settings.bidding.method in ("robust", "perfect"):
         return
     rule, gate = parse_publication(published), settings.market.gate
     if not isinstance(rule, DaysBefore) or not rule.is_out_by(settings.market.gate_rule):
@@ -115,29 +124,31 @@ def _check_in_time(name: str, published: str, study: Study) -> None:
         )
 
 
-def _entry(name: str, loaded: Loaded, part: RawSeries, study: Study) -> dict[str, Any]:
+def _entry(name: str, loaded: Loaded, raw: RawSeries, study: Study) -> dict[str, Any]:
+    """What a run's record says of one input."""
     entry: dict[str, Any] = {"series": name}
     if path := loaded.path:
         entry |= {
             "file": study.named(path),
-            "column": part.label.name,
+            "column": raw.label.name,
             "format": loaded.table.format,
             "zone": loaded.table.zone,
-            "unit": part.label.unit and part.label.unit.text,
+            "unit": raw.label.unit.text if raw.label.unit else None,
         }
-    if source := loaded.sources.get(part.label.name):
-        entry["source"] = source.model_dump()
+    if download := loaded.sources.get(raw.label.name):
+        entry["source"] = download.model_dump()
     return entry | {"sha256": loaded.sha256}
 
 
-def vintages_of(origin: Origin, track: RawSeries) -> ForecastVintages:
+def vintages_of(origin: Origin, raw: RawSeries) -> ForecastVintages:
     """A series with issue times, in the order of its issues."""
-    known = track.known()
+    known = raw.known()
     edges_s, slot, rows = on_common_edges(known)
     issued_s, values = np.asarray(known.issued_s)[rows], known.values[rows]
     order = np.lexsort((slot, issued_s))
     slot, issued_s, values = slot[order], issued_s[order], values[order]
-    for i in np.flatnonzero((np.diff(slot) == 0) & (np.diff(issued_s) == 0) & (np.diff(values) != 0))[:1]:
-        issue, moment = map(origin.calendar.describe, (issued_s[i], edges_s[slot[i]]))
+    if (conflicts := (np.diff(slot) == 0) & (np.diff(issued_s) == 0) & (np.diff(values) != 0)).any():
+        row = conflicts.argmax()
+        issue, moment = map(origin.calendar.describe, (issued_s[row], edges_s[slot[row]]))
         raise InputError(f"{origin.label} has two values for {moment} in the issue of {issue}.\nDrop one.")
     return ForecastVintages(origin, edges_s, slot, issued_s, values)

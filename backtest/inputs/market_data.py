@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from backtest.clock import HOUR_S, add_days
 from backtest.errors import InputError
 from backtest.ingest.readers.hints import settings_named
 from backtest.ingest.readers.loading import Loader
-from backtest.ingest.readers.raw_series import RawSeries
 from backtest.ingest.readers.units import Unit
 from backtest.inputs import plausibility, quantities
 from backtest.inputs.coupling import zone_remarks
@@ -21,6 +19,7 @@ from backtest.inputs.load_series import gather, study_loader, vintages_of
 from backtest.inputs.profiles import inflow_series, natural_output
 from backtest.study import Study
 from backtest.study.risk_tables import Stress
+from backtest.study.series_uses import forecasts_of
 from backtest.timeseries.capacity_factors import as_capacity_factors
 from backtest.timeseries.futures_quotes import QuoteBook
 from backtest.timeseries.history import History, Source, series_of
@@ -31,9 +30,10 @@ from uncertainty.arrays import Floats
 
 
 class MarketData:
-    """The series of one study, with their publication rules.
+    """The series and futures quotes of one study, with their publication rules.
 
-    Markets that share a `loader` read each file once.
+    `inputs` has an entry for each file or Series read, and `remarks` what was assumed or looks doubtful.
+    Studies that share a `loader` read each file once.
     """
 
     def __init__(self, study: Study, loader: Loader | None = None) -> None:
@@ -44,47 +44,26 @@ class MarketData:
         self.published: dict[str, str] = {}
         self.assumed_capacity_mw: dict[str, float] = {}
         """For each series that is taken to be a plant's own output in MW, that plant's size."""
-        self._end_s = self.calendar.moment_s(add_days(self.settings.period.end, 1))
         self.series: dict[str, TimeSeries] = {}
-        self._sources: dict[str, Source] = {}
-        loader = loader or study_loader()
-        units: dict[str, Unit | None] = {}
-        for name in self.settings.series:
-            with settings_named(partial(_key, name)):
-                track, self.published[name], inputs, remarks = gather(name, study, loader)
-            self.inputs += inputs
-            self.remarks += remarks
-            series, units[name] = self._series(name, track), track.label.unit
-            if isinstance(series, ForecastVintages):
-                self._sources[name] = series
-            else:
-                self.series[name] = series
-                self._sources[name] = series, parse_publication(self.published[name])
-        self._check_forecast_units(units)
-        for name, plant in self.settings.hedged_plants.items():
-            if hydro := self.settings.hydros.get(name):
-                origin, price = (
-                    Origin(plant.actual, f'The natural output of "{name}"', self.calendar),
-                    self.series[self.settings.market.price],
-                )
-                rule = parse_publication(
-                    latest(["end", *map(self.published.__getitem__, inflow_series(hydro))])
-                )
-                self._sources[plant.actual] = natural_output(origin, hydro, self.series, price), rule
         self.book: QuoteBook | None = None
+        self._sources: dict[str, Source] = {}
+        self._end_s = self.calendar.moment_s(add_days(self.settings.period.end, 1))
+        loader = loader or study_loader()
+        units = {name: self._load_series(name, study, loader) for name in self.settings.series}
+        self._check_forecast_units(units)
+        self._add_natural_outputs()
         if self.settings.hedge.has_quotes:
             self.book, inputs, remarks = gather_quotes(study)
             self.inputs += inputs
             self.remarks += remarks
 
     def stressed(self, stress: Stress) -> "MarketData":
-        """With prices and output scaled, and their forecasts too. Imbalance prices follow the price."""
-        market, rules = copy(self), self.settings.settlement
-        rules = rules.model_copy(
-            update={"imbalance_factor": rules.imbalance_factor * stress.imbalance_factor}
-        )
-        market.settings = self.settings.model_copy(update={"settlement": rules})
-        market.series, market._sources = {}, {}
+        """A copy with prices, output and their forecasts scaled. Imbalance prices follow the price."""
+        data = copy(self)
+        factor = self.settings.settlement.imbalance_factor * stress.imbalance_factor
+        settlement = self.settings.settlement.model_copy(update={"imbalance_factor": factor})
+        data.settings = self.settings.model_copy(update={"settlement": settlement})
+        data.series, data._sources = {}, {}
 
         def scaled(name: str, values: Floats) -> Floats:
             if (role := self.settings.role(name)) == "output":
@@ -93,18 +72,17 @@ class MarketData:
 
         for name, source in self._sources.items():
             if isinstance(source, ForecastVintages):
-                market._sources[name] = replace(source, values=scaled(name, source.values))
+                data._sources[name] = replace(source, values=scaled(name, source.values))
             else:
-                market.series[name] = replace(source[0], values=scaled(name, source[0].values))
-                market._sources[name] = market.series[name], source[1]
-        return market
+                data.series[name] = replace(source[0], values=scaled(name, source[0].values))
+                data._sources[name] = data.series[name], source[1]
+        return data
 
     def whole(self, name: str) -> TimeSeries:
-        """For a schedule or a sizing, which know no gate."""
+        """A series without a cut, for a schedule or a sizing, which know no gate closure."""
         if name not in self.series:
-            raise InputError(
-                f'"{name}" has several issues, and one value for each interval is needed. Name another.'
-            )
+            fault = f'"{name}" has several issues, and one value for each interval is needed'
+            raise InputError(f"{fault}. Name another.")
         return self.series[name]
 
     def history(self, now_s: int, *, lazily: bool = False) -> History:
@@ -127,49 +105,63 @@ class MarketData:
             if gap.start_s < self._end_s
         ]
 
+    def _load_series(self, name: str, study: Study, loader: Loader) -> Unit | None:
+        """Reads, scales, checks and fills one series. Returns the unit that its source has."""
+        with settings_named(lambda key: f"series.{name}.{key}"):
+            raw, self.published[name], inputs, remarks = gather(name, study, loader)
+        source, meaning = self.settings.series[name], quantities.meaning(name, raw, self.settings)
+        self.inputs += inputs
+        self.remarks += [*remarks, *meaning.remarks]
+        if meaning.assumed:
+            self.assumed_capacity_mw[name] = meaning.divisor
+        raw = replace(raw, values=(raw.values * source.scale + source.offset) / meaning.divisor)
+        origin, unit = Origin(name, raw.quoted, self.calendar), raw.label.unit
+        if raw.issued_s is not None:
+            vintages = vintages_of(origin, raw)
+            values = self._checked(vintages.in_a_row(), unit, meaning.way_out).values
+            self._sources[name] = replace(vintages, values=values)
+            return unit
+        series = self._checked(raw.series(origin), unit, meaning.way_out)
+        if self.settings.role(name) in ("price", "output", "imbalance"):
+            plausibility.check_steps(series)
+        if source.fill:
+            series = series.extended(HOUR_S * source.extend_hours).filled(source.fill)
+        self.series[name] = series
+        self._sources[name] = series, parse_publication(self.published[name])
+        return unit
+
+    def _checked(self, series: TimeSeries, unit: Unit | None, way_out: str) -> TimeSeries:
+        """The series, if its values are plausible for its role. An output is clipped to [0, 1]."""
+        role = self.settings.role(series.origin.name)
+        if role == "output":
+            series, remarks = as_capacity_factors(series, way_out)
+            self.remarks += remarks
+            if unit and (unit.converts or unit.kind != "share"):
+                capacity_mw = self.settings.series[series.origin.name].capacity_mw
+                self.remarks += plausibility.check_peak(series, way_out, capacity_is_stated=bool(capacity_mw))
+        elif role in ("inflow", "flow", "power"):
+            self.remarks += plausibility.check_amounts(series, signed=role == "inflow")
+        elif role is not None:
+            self.remarks += plausibility.check_prices(series, self._end_s, self.settings.market.currency)
+        return series
+
     def _check_forecast_units(self, units: Mapping[str, Unit | None]) -> None:
         """A forecast that states no unit is likely to be in that of its outcome, and nothing converts it.
 
         One of a plant's output is a capacity factor, and is checked as such.
         """
-        for name, source in self.settings.series.items():
-            if (unit := units[name]) is None or not unit.converts or self.settings.role(name) == "output":
-                continue
-            for forecast in filter(
-                None, [source.forecast, *source.quantiles.values(), *self.settings.members(name)]
-            ):
-                if units[forecast] is None:
-                    predicted, outcome = series_of(self._sources[forecast]), series_of(self._sources[name])
-                    plausibility.check_same_size(predicted, outcome, unit.text)
+        for name, unit in units.items():
+            if unit and unit.converts and self.settings.role(name) != "output":
+                for _, forecast in forecasts_of(name, self.settings):
+                    if units[forecast] is None:
+                        predicted = series_of(self._sources[forecast])
+                        plausibility.check_same_size(predicted, series_of(self._sources[name]), unit.text)
 
-    def _series(self, name: str, track: RawSeries) -> TimeSeries | ForecastVintages:
-        """The track as the study means it, checked for the use that it is put to."""
-        source, role = self.settings.series[name], self.settings.role(name)
-        meaning = quantities.meaning(name, track, self.settings)
-        self.remarks += meaning.remarks
-        if meaning.assumed:
-            self.assumed_capacity_mw[name] = meaning.divisor
-        track = replace(track, values=(track.values * source.scale + source.offset) / meaning.divisor)
-        origin = Origin(name, track.quoted, self.calendar)
-        issues = None if track.issued_s is None else vintages_of(origin, track)
-        series = track.series(origin) if issues is None else issues.in_a_row()
-        if role == "output":
-            series, remarks = as_capacity_factors(series, meaning.way_out)
-            self.remarks += remarks
-            if track.label.unit and (track.label.unit.converts or track.label.unit.kind != "share"):
-                self.remarks += plausibility.check_peak(
-                    series, meaning.way_out, sure=bool(source.capacity_mw)
-                )
-        elif role in ("inflow", "flow", "power"):
-            self.remarks += plausibility.check_amounts(series, signed=role == "inflow")
-        elif role is not None:
-            self.remarks += plausibility.check_prices(series, self._end_s, self.settings.market.currency)
-        if issues is not None:
-            return replace(issues, values=series.values)
-        if role in ("price", "output", "imbalance"):
-            plausibility.check_steps(series)
-        return series.extended(HOUR_S * source.extend_hours).filled(source.fill) if source.fill else series
-
-
-def _key(series: str, key: str) -> str:
-    return f"series.{series}.{key}"
+    def _add_natural_outputs(self) -> None:
+        """Gives each hedged hydro scheme a series of output, which is known once all its inflows are."""
+        for name, plant in self.settings.hedged_plants.items():
+            if hydro := self.settings.hydros.get(name):
+                origin = Origin(plant.actual, f'The natural output of "{name}"', self.calendar)
+                output = natural_output(origin, hydro, self.series, self.series[self.settings.market.price])
+                rule = latest(["end", *(self.published[inflow] for inflow in inflow_series(hydro))])
+                self._sources[plant.actual] = output, parse_publication(rule)

@@ -14,27 +14,21 @@ def shares_in_service(
 ) -> dict[str, Floats]:
     """For each asset or machine with an outage, the mean share of its power that is left in each interval.
 
-    An outage that has begun by a moment counts as planned.
+    With `planned_only`, an unplanned outage counts only if it has begun before `begun_by_s`.
     """
     shares: dict[str, Floats] = {}
     if not settings.outages:
         return shares
-    outages = [
-        (outage, outage.span_s(settings.market.timezone))
-        for outage in settings.outages
-        if outage.planned or not planned_only or outage.span_s(settings.market.timezone)[0] < begun_by_s
-    ]
-    fine_s = np.union1d(
-        edges_s, np.clip([span for _, span in outages], edges_s[0], edges_s[-1]).astype(np.int64)
-    )
-    for outage, (start_s, end_s) in outages:
-        left = np.where((fine_s[:-1] >= start_s) & (fine_s[1:] <= end_s), outage.in_service_share, 1.0)
-        shares[outage.target] = np.minimum(shares.get(outage.target, 1.0), left)
-    firsts = fine_s.searchsorted(edges_s[:-1])
-    return {
-        name: np.add.reduceat(share * np.diff(fine_s), firsts) / np.diff(edges_s)
-        for name, share in shares.items()
-    }
+    spans = [(outage, outage.span_s(settings.market.timezone)) for outage in settings.outages]
+    if planned_only:
+        spans = [(outage, span_s) for outage, span_s in spans if outage.planned or span_s[0] < begun_by_s]
+    changes_s = np.clip([span_s for _, span_s in spans], edges_s[0], edges_s[-1]).astype(np.int64)
+    fine_s = np.union1d(edges_s, changes_s)
+    for outage, (start_s, end_s) in spans:
+        share = np.where((fine_s[:-1] >= start_s) & (fine_s[1:] <= end_s), outage.in_service_share, 1.0)
+        shares[outage.target] = np.minimum(shares.get(outage.target, 1.0), share)
+    firsts, steps_s = fine_s.searchsorted(edges_s[:-1]), np.diff(fine_s)
+    return {key: np.add.reduceat(share * steps_s, firsts) / np.diff(edges_s) for key, share in shares.items()}
 
 
 def parts_of(asset: str, shares: Mapping[str, Floats]) -> dict[str, Floats]:

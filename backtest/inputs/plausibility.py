@@ -9,8 +9,9 @@ from backtest.errors import InputError
 from backtest.ingest.readers.units import same_money
 from backtest.timeseries.series import TimeSeries
 from portfolio.settings import LARGEST
+from uncertainty.arrays import Bools
 
-LEAST_PEAK, USUAL_PEAK = 0.02, 0.3
+MIN_PEAK, USUAL_PEAK = 0.02, 0.3
 """A capacity factor that never reaches the first is refused, and one below the second is remarked on."""
 
 HIGHEST_PRICE_EUR = 100_000
@@ -30,40 +31,42 @@ SPIKE_RATIO = 10
 
 
 def check_steps(series: TimeSeries) -> None:
-    """Nothing is traded or settled in steps of over an hour."""
-    steps_s = np.diff(series.edges_s)
-    for row in np.flatnonzero(steps_s > HOUR_S)[:1]:
-        raise InputError(
-            f"{series.origin.label} has a step of {steps_s[row] / HOUR_S:g} hours at "
-            f"{series.start_of(row)}.\nUse data in steps of an hour or less."
-        )
+    """Refuses steps of over an hour, in which nothing is traded or settled."""
+    hours = np.diff(series.edges_s) / HOUR_S
+    if (too_long := hours > 1).any():
+        row = int(too_long.argmax())
+        fault = f"{series.origin.label} has a step of {hours[row]:g} hours at {series.start_of(row)}"
+        raise InputError(f"{fault}.\nUse data in steps of an hour or less.")
+
+
+def _refuse_values(series: TimeSeries, impossible: Bools, reason: str) -> None:
+    """Raises for the first value that is marked as `impossible`, if there is one."""
+    if impossible.any():
+        row = int(impossible.argmax())
+        fault = f"{series.origin.label} is {series.values[row]:g} at {series.start_of(row)}, {reason}"
+        raise InputError(f"{fault}.\nCorrect it, or empty the cell if it stands for no value.")
 
 
 def check_amounts(series: TimeSeries, *, signed: bool) -> Iterator[str]:
-    """An inflow may be below zero, as where it is worked out from levels. It may also be a placeholder."""
-    name, label, _ = series.origin
-    for row in np.flatnonzero((np.abs(series.values) > LARGEST_AMOUNT) | (series.values < 0) & (not signed))[
-        :1
-    ]:
-        raise InputError(
-            f"{label} is {series.values[row]:g} at {series.start_of(row)}, which it cannot be.\n"
-            "Correct it, or empty the cell if it stands for no value."
-        )
+    """Refuses a flow or a power that is huge, or negative without being `signed`.
+
+    An inflow may be negative, as where it is worked out from levels. That may also be a placeholder, so it
+    is remarked on.
+    """
+    lowest = -LARGEST_AMOUNT if signed else 0
+    _refuse_values(series, (series.values < lowest) | (series.values > LARGEST_AMOUNT), "which it cannot be")
     if count := np.count_nonzero(series.values < 0):
-        yield (
-            f'"{name}" is below 0 in {count:,} of its intervals, down to '
-            f"{np.nanmin(series.values):g}. That counts as water lost."
-        )
+        extent = f"in {count:,} of its intervals, down to {np.nanmin(series.values):g}"
+        yield f'"{series.origin.name}" is below 0 {extent}. That counts as water lost.'
 
 
-def check_peak(series: TimeSeries, way_out: str, *, sure: bool) -> Iterator[str]:
-    """Output far below its capacity points to a wrong unit, or to a size that the user is not `sure` of."""
+def check_peak(series: TimeSeries, way_out: str, *, capacity_is_stated: bool) -> Iterator[str]:
+    """Output that stays far below its capacity points to a wrong unit, or to a wrong capacity."""
     name, label, _ = series.origin
     peak = float(np.nanmax(series.values))
-    if 0 < peak < LEAST_PEAK and not sure:
-        raise InputError(
-            f"{label} never gives a capacity factor above {peak:.2g}, which no plant has.\n{way_out}"
-        )
+    if 0 < peak < MIN_PEAK and not capacity_is_stated:
+        fault = f"{label} never gives a capacity factor above {peak:.2g}, which no plant has"
+        raise InputError(f"{fault}.\n{way_out}")
     if 0 < peak < USUAL_PEAK:
         yield f'"{name}" never passes {100 * peak:.2g} % of its capacity. Check its unit and the capacity.'
 
@@ -74,24 +77,21 @@ def like_euros(currency: str) -> bool:
 
 
 def check_prices(series: TimeSeries, until_s: int, currency: str) -> Iterator[str]:
-    """Remarks on spikes before a moment. Real prices have them too, in any currency, so they are kept."""
-    name, label, _ = series.origin
-    size = np.abs(series.values)
-    for row in np.flatnonzero(size > (HIGHEST_PRICE_EUR if like_euros(currency) else LARGEST))[:1]:
-        raise InputError(
-            f"{label} is {series.values[row]:g} at {series.start_of(row)}, which is no price.\n"
-            "Correct it, or empty the cell if it stands for no value."
-        )
+    """Refuses impossible prices, and remarks on an unusual level and on spikes before `until_s`.
+
+    Real prices have spikes too, in any currency, so they are kept.
+    """
+    name, size = series.origin.name, np.abs(series.values)
+    highest = HIGHEST_PRICE_EUR if like_euros(currency) else LARGEST
+    _refuse_values(series, size > highest, "which is no price")
     size = np.nan_to_num(size[: series.edges_s.searchsorted(until_s)])
-    if (
-        like_euros(currency)
-        and size.any()
-        and not USUAL_PRICES_EUR[0] < (usual := np.median(size[size > 0])) < USUAL_PRICES_EUR[1]
-    ):
-        yield (
-            f'"{name}" is mostly about {usual:,.3g}, and is read as {currency}/MWh. Check series.{name}.unit.'
-        )
-    if size.any() and (count := np.count_nonzero(size > SPIKE_RATIO * np.quantile(size[size > 0], 0.95))):
+    if not size.any():
+        return
+    median = np.median(size[size > 0])
+    if like_euros(currency) and not USUAL_PRICES_EUR[0] < median < USUAL_PRICES_EUR[1]:
+        way_out = f"Check series.{name}.unit."
+        yield f'"{name}" is mostly about {median:,.3g}, and is read as {currency}/MWh. {way_out}'
+    if count := np.count_nonzero(size > SPIKE_RATIO * np.quantile(size[size > 0], 0.95)):
         row = int(size.argmax())
         yield (
             f'"{name}" is far beyond its usual range in {count:,} of its intervals, as with '

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from backtest.clock import Calendar
+from backtest.clock import HOUR_S, Calendar
 from backtest.errors import InputError
 from backtest.inputs.outages import parts_of
 from backtest.timeseries.series import Origin, TimeSeries
@@ -16,25 +16,23 @@ from portfolio.hydro.natural import natural_mw
 from portfolio.profiles import Varying
 from uncertainty.arrays import Floats, Ints
 
+_Profiles = dict[str, Floats]
 Reader = Callable[[str], Floats]
 """From a series' name to its values in the intervals."""
 
 
-def resolved(
-    varying: Mapping[str, Varying], edges_s: Ints, calendar: Calendar, read: Reader
-) -> dict[str, Floats]:
+def resolved(varying: Mapping[str, Varying], edges_s: Ints, calendar: Calendar, read: Reader) -> _Profiles:
+    """Each setting's value in each interval: that of its series, or that of the local month."""
     if not varying:
         return {}
-    month = calendar.local_time(edges_s[:-1]).day.astype("datetime64[M]").astype(np.int64) % 12
+    month = calendar.month_of_year(edges_s[:-1])
     return {
-        key: read(own.given) if isinstance(own.given, str) else np.broadcast_to(own.given, 12)[month]
-        for key, own in varying.items()
+        key: read(value) if isinstance(value, str) else np.broadcast_to(value, 12)[month]
+        for key, (value, _) in varying.items()
     }
 
 
-def with_service(
-    asset: str, profiles: Mapping[str, Floats], in_service: Mapping[str, Floats]
-) -> dict[str, Floats]:
+def with_service(asset: str, profiles: Mapping[str, Floats], in_service: Mapping[str, Floats]) -> _Profiles:
     """An asset's profiles, and the shares of its machines that outages leave."""
     if not in_service:
         return dict(profiles)
@@ -42,43 +40,33 @@ def with_service(
 
 
 def inflow_series(hydro: Hydro) -> list[str]:
-    return sorted(
-        {
-            own.given
-            for own in hydro.varying.values()
-            if own.quantity == "inflow" and isinstance(own.given, str)
-        }
-    )
+    """The names of the series that a scheme's inflows are read from, sorted."""
+    inflows = [setting.given for setting in hydro.varying.values() if setting.quantity == "inflow"]
+    return sorted({inflow for inflow in inflows if isinstance(inflow, str)})
 
 
 def natural_output(
     origin: Origin, hydro: Hydro, series: Mapping[str, TimeSeries], price: TimeSeries
 ) -> TimeSeries:
-    """What a scheme's inflow makes as it comes, as a capacity factor, on the steps that its inflows share."""
+    """A scheme's run-of-river output, with no water stored, as a capacity factor.
+
+    It has the steps that the inflows share, or those of the `price` if no inflow is a series.
+    """
     inflows = [series[name] for name in inflow_series(hydro)]
-    edges_s = reduce(np.intersect1d, [own.edges_s for own in inflows or [price]])
+    edges_s = reduce(np.intersect1d, [inflow.edges_s for inflow in inflows or [price]])
     if len(edges_s) < 2:
         raise InputError(f"{origin.label} needs inflows that have some intervals in common. Align them.")
     spans = edges_s[:-1], edges_s[1:]
-    values = resolved(hydro.varying, edges_s, origin.calendar, lambda name: series[name].means_or_nan(*spans))
-    lacking = np.isnan([0 * edges_s[1:], *values.values()]).any(axis=0)
-    conditions = Conditions(
-        np.diff(edges_s) / 3600,
-        hydro.initial_state(),
-        profiles={key: np.nan_to_num(own) for key, own in values.items()},
-    )
-    share = natural_mw(hydro.horizon(conditions)) / max(hydro.limits_mw[1], 1e-9)
-    # An open gap must not be read from the value that will close it.
-    filled = [
-        replace(own, values=own.missing.astype(np.float64)).means(*spans) > 0
-        for own in inflows
-        if own.fill == "interpolate"
-    ]
-    missing = np.any([lacking & False, *filled], axis=0) & (np.arange(len(share)) > 0)
-    return TimeSeries(
-        origin,
-        edges_s,
-        np.where(lacking, np.nan, share.clip(0, 1)),
-        missing,
-        "interpolate" if filled else None,
-    )
+    profiles = resolved(hydro.varying, edges_s, origin.calendar, lambda key: series[key].means_or_nan(*spans))
+    without_gaps = {key: np.nan_to_num(values) for key, values in profiles.items()}
+    conditions = Conditions(np.diff(edges_s) / HOUR_S, hydro.initial_state(), profiles=without_gaps)
+    share = (natural_mw(hydro.horizon(conditions)) / max(hydro.limits_mw[1], 1e-9)).clip(0, 1)
+    for values in profiles.values():
+        share[np.isnan(values)] = np.nan
+    # Interpolated gaps stay marked, so that an open one is not read from the value that will close it.
+    interpolated = [inflow for inflow in inflows if inflow.fill == "interpolate"]
+    missing = np.zeros(len(share), dtype=np.bool_)
+    for inflow in interpolated:
+        missing |= replace(inflow, values=inflow.missing.astype(np.float64)).means(*spans) > 0
+    missing[0] = False
+    return TimeSeries(origin, edges_s, share, missing, "interpolate" if interpolated else None)

@@ -26,7 +26,7 @@ def synthetic_market(seed: int = DEFAULT_SEED) -> pd.DataFrame:
     hours = len(intervals)
 
     def drift(memory_hours: float) -> Floats:
-        """Noise of unit variance that forgets its past over so many hours."""
+        """AR(1) noise of unit variance, with the coefficient exp(−1 / `memory_hours`)."""
         keep = math.exp(-1 / memory_hours)
         shocks = random.standard_normal(hours).tolist()
         return np.array(list(accumulate(shocks, lambda x, shock: keep * x + math.sqrt(1 - keep**2) * shock)))
@@ -42,10 +42,10 @@ def synthetic_market(seed: int = DEFAULT_SEED) -> pd.DataFrame:
     demand = np.where(intervals.working, 1.0, 0.8) + 0.25 * rush + 0.02 * winter
     fuel = 85 * np.exp(0.12 * drift(2000))
     price = fuel * (demand - 0.75 * wind_forecast - 0.7 * solar_forecast) + 7 * drift(4)
-    missing = wind_forecast - wind + 0.5 * (solar_forecast - solar)
+    shortfall = wind_forecast - wind + 0.5 * (solar_forecast - solar)
     columns = {
         "price": price.round(2),
-        "imbalance": (price + 8 + 220 * missing + 15 * drift(2)).round(2),
+        "imbalance": (price + 8 + 220 * shortfall + 15 * drift(2)).round(2),
         "wind_cf": wind.round(4),
         "solar_cf": solar.round(4),
         "wind_forecast_cf": wind_forecast.round(4),
@@ -62,7 +62,5 @@ def _clear_sky(intervals: Intervals, winter: Floats) -> Floats:
     """The sine of the sun's height in the middle of each hour, at 48° north and 15° east."""
     declination = -math.radians(23.44) * winter
     angle = 2 * np.pi * ((intervals.start_s % DAY_S) / HOUR_S + 0.5 - 11) / 24
-    height = math.sin(_LATITUDE) * np.sin(declination) + math.cos(_LATITUDE) * np.cos(declination) * np.cos(
-        angle
-    )
-    return np.asarray(np.maximum(height, 0))
+    daily_swing = math.cos(_LATITUDE) * np.cos(declination) * np.cos(angle)
+    return np.asarray(np.maximum(math.sin(_LATITUDE) * np.sin(declination) + daily_swing, 0))

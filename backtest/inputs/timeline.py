@@ -50,9 +50,7 @@ class Timeline:
             )
         self.intervals = calendar.intervals(edges_s)
         day_rows = [slice(*pair) for pair in pairwise(edges_s.searchsorted(midnights_s).tolist())]
-        self.days = [
-            DeliveryDay(date, self.intervals[rows], rows) for date, rows in zip(dates, day_rows, strict=False)
-        ]
+        self.days = [DeliveryDay(dates[n], self.intervals[rows], rows) for n, rows in enumerate(day_rows)]
         self.months: dict[dt.date, slice] = {}
         """Each month's first day, and its rows."""
         for month, group in groupby(self.days, key=lambda day: month_start(day.date)):
@@ -61,35 +59,30 @@ class Timeline:
         self.tranches = tranche_slots(data, first, last) if data.settings.hedge.prices else []
 
 
-def tranche_slots(market: MarketData, first: dt.date, last: dt.date) -> list[TrancheSlot]:
-    """The decisions that bear on some delivery days, in their order; on one day, the longer contract first.
+def tranche_slots(data: MarketData, first: dt.date, last: dt.date) -> list[TrancheSlot]:
+    """The futures trades that bear on some delivery days, by date; on one date, the longer contract first.
 
     A quarter's trade depends on what is held in all its months, so a month outside the days can count too.
     """
-    calendar, plan = market.calendar, []
-    months = [
-        Contract(dt.date(year, n, 1)) for year in range(first.year, last.year + 1) for n in range(1, 13)
-    ]
-    for tranche in market.settings.hedge.schedule:
-        for contract in {Contract.around(month.start, MONTHS_OF[tranche.tenor]) for month in months}:
-            plan.append(
-                (month_start(contract.start, -tranche.lead_months), -contract.months, contract, tranche.share)
-            )
-    needed, slots = {month.start for month in months if month_start(first) <= month.start <= last}, []
-    for day, _, contract, share in sorted(plan, reverse=True):
+    months = [dt.date(year, month, 1) for year in range(first.year, last.year + 1) for month in range(1, 13)]
+    trades = []
+    for tranche in data.settings.hedge.schedule:
+        for contract in {Contract.around(month, MONTHS_OF[tranche.tenor]) for month in months}:
+            day = month_start(contract.start, -tranche.lead_months)
+            trades.append((day, -contract.months, contract, tranche.share))
+    needed = {month for month in months if month_start(first) <= month <= last}
+    slots = []
+    for day, _, contract, share in sorted(trades, reverse=True):
         if needed.intersection(contract.month_starts):
             needed.update(contract.month_starts)
-            slots.append(
-                TrancheSlot(
-                    calendar.moment_s(day), contract, calendar.hourly(contract.start, contract.stop), share
-                )
-            )
+            hours = data.calendar.hourly(contract.start, contract.stop)
+            slots.append(TrancheSlot(data.calendar.moment_s(day), contract, hours, share))
     return slots[::-1]
 
 
-def coming_day(market: MarketData, date: dt.date, step_minutes: int | None) -> DeliveryDay:
+def coming_day(data: MarketData, date: dt.date, step_minutes: int | None) -> DeliveryDay:
     """A day whose prices may not be there yet. Its products are then as long as the last that are."""
-    calendar, price = market.calendar, market.series[market.settings.market.price]
+    calendar, price = data.calendar, data.series[data.settings.market.price]
     start_s, end_s = calendar.moment_s(date), calendar.moment_s(add_days(date, 1))
     edges_s = price.edges_s[(price.edges_s >= start_s) & (price.edges_s <= end_s)]
     if step_minutes is not None and (type(step_minutes) is not int or step_minutes < 1 or 60 % step_minutes):

@@ -1,10 +1,11 @@
-"""The types of study keys that need more than a number's range checked."""
+"""The types of study keys that need more than a range checked. An error reads on from the key's name."""
 
 import datetime as dt
 import json
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, SerializeAsAny
@@ -13,13 +14,13 @@ from backtest.clock import YEARS, parse_day, public_holidays
 from backtest.timeseries.publication import parse_publication
 from portfolio.assets import Asset, parse_asset
 from portfolio.markets.further import MARKET_KINDS, FurtherMarket
-from portfolio.settings import LARGEST
+from portfolio.settings import LARGEST, Names, is_number
 
 
 def _time_of_day(value: object) -> dt.time:
     text = str(value).strip()
-    if found := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::00)?", text):
-        return dt.time(int(found[1]), int(found[2]))
+    if match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::00)?", text):
+        return dt.time(int(match[1]), int(match[2]))
     raise ValueError(f'= "{text}" is no local time of day. Write it like "12:00".')
 
 
@@ -42,35 +43,22 @@ def _files(value: object) -> object:
     return value
 
 
-def _names(value: object) -> object:
-    return (value,) if isinstance(value, str) else tuple(value) if isinstance(value, list) else value
-
-
 def _quantiles(table: object) -> object:
-    """TOML reads the bare key 0.1 as a table 0 with a key 1."""
+    """A series' name for each quantile level. TOML reads the bare key 0.1 as a table 0 with a key 1."""
     if not isinstance(table, dict):
         return table
-    flat = {str(key): name for key, name in table.items() if not isinstance(name, dict)}
-    flat |= {
-        f"{key}.{rest}": name
-        for key, inner in table.items()
-        if isinstance(inner, dict)
-        for rest, name in inner.items()
-    }
-    if flat and not (
-        all(re.fullmatch(r"0?\.\d*[1-9]\d*", key) for key in flat)
-        and len({*map(float, flat)}) == len(flat) > 1
-    ):
+    names = {str(level): name for level, name in table.items() if not isinstance(name, dict)}
+    for whole, nested in table.items():
+        if isinstance(nested, dict):
+            names |= {f"{whole}.{decimals}": name for decimals, name in nested.items()}
+    levels = {float(level) for level in names if re.fullmatch(r"0?\.\d*[1-9]\d*", level)}
+    if len(levels) != len(names) or len(names) == 1:
         raise ValueError('must map two or more levels to series, like { "0.1" = "low", "0.9" = "high" }.')
-    return flat
+    return names
 
 
 def _quantile_range(value: object) -> tuple[float, float]:
-    if (
-        isinstance(value, list | tuple)
-        and len(value) == 2
-        and all(type(level) in (int, float) for level in value)
-    ):
+    if isinstance(value, list | tuple) and len(value) == 2 and all(map(is_number, value)):
         low, high = value
         if 0 <= low <= high <= 1:
             return float(low), float(high)
@@ -78,25 +66,19 @@ def _quantile_range(value: object) -> tuple[float, float]:
 
 
 def _local_moment(value: object) -> dt.date:
-    try:
-        text = value.isoformat() if isinstance(value, dt.date) else str(value).strip()
-        moment = (
-            dt.date.fromisoformat(text) if len(text) <= len("2024-06-03") else dt.datetime.fromisoformat(text)
-        )
-        if moment.year in YEARS:
+    text = value.isoformat() if isinstance(value, dt.date) else str(value).strip()
+    kind = dt.date if len(text) <= len("2024-06-03") else dt.datetime
+    with suppress(ValueError):
+        if (moment := kind.fromisoformat(text)).year in YEARS:
             return moment
-    except ValueError:
-        pass
-    raise ValueError(
-        f'= "{value}" is neither a day nor a time. Write it like 2024-06-03 or "2024-06-03 08:00".'
-    )
+    way_out = 'Write it like 2024-06-03 or "2024-06-03 08:00".'
+    raise ValueError(f'= "{value}" is neither a day nor a time. {way_out}')
 
 
 def _alpha(alpha: float) -> float:
     if not 0 < alpha <= 1:
-        raise ValueError(
-            f"= {alpha:g} is outside (0, 1]. Use a small value to be cautious, or 1 for the mean."
-        )
+        way_out = "Use a small value to be cautious, or 1 for the mean."
+        raise ValueError(f"= {alpha:g} is outside (0, 1]. {way_out}")
     return alpha
 
 
@@ -122,6 +104,8 @@ def _market(table: object) -> FurtherMarket:
 
 
 def _parses(parse: Callable[[str], object]) -> AfterValidator:
+    """A validator that keeps a text as it is, if `parse` accepts it."""
+
     def check(text: str) -> str:
         parse(text)
         return text
@@ -138,7 +122,7 @@ RiskLevel = float | Literal["auto"]
 AlphaOrAuto = Annotated[RiskLevel, PlainValidator(_alpha_or_auto)]
 ByMonth = Annotated[dict[str, float], AfterValidator(_by_month)]
 Files = Annotated[str | list[str], BeforeValidator(_files)]
-SeriesNames = Annotated[tuple[str, ...], BeforeValidator(_names)]
+SeriesNames = Annotated[Names, BeforeValidator(lambda names: (names,) if isinstance(names, str) else names)]
 Quantiles = Annotated[dict[str, str], BeforeValidator(_quantiles)]
 QuantileRange = Annotated[tuple[float, float], BeforeValidator(_quantile_range)]
 LocalMoment = Annotated[dt.datetime | dt.date, BeforeValidator(_local_moment)]

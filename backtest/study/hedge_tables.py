@@ -1,8 +1,8 @@
-"""The tables of a study that say what is sold ahead. docs/study.md describes their keys."""
+"""The tables of a study that say what is sold forward. docs/study.md describes their keys."""
 
 from collections.abc import Mapping
 from itertools import permutations
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
@@ -22,12 +22,16 @@ Delivery = Literal["financial", "physical"]
 
 
 class Tranche(Settings):
+    """A futures trade `lead_months` before delivery. `share` is cumulative: all that then stands sold."""
+
     lead_months: int = Field(ge=1, le=60)
     tenor: Tenor = "month"
     share: float = Field(default=1.0, gt=0, le=1)
 
 
 class QuoteSettings(Settings):
+    """[hedge.quotes]: how the files of futures quotes are read, and what a missing or stale quote does."""
+
     max_age_days: int = Field(default=7, ge=1)
     if_missing: Literal["error", "skip"] = "error"
     unit: UnitName | None = None
@@ -41,6 +45,8 @@ class QuoteSettings(Settings):
 
 
 class HedgeSettings(Settings):
+    """[hedge]: the hedging strategy, when and at what prices futures trade, and the limits of a trade."""
+
     method: Literal["robust", "none", "volume", "value", "cvar"] = "robust"
     prices: Files | None = None
     quotes: QuoteSettings = QuoteSettings()
@@ -60,27 +66,18 @@ class HedgeSettings(Settings):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.method != "none" and self.prices is None:
-            raise SettingError(
-                "prices",
-                f'is missing. Name a file of quotes, set it to "{PAST_QUARTER}", or leave [hedge] out.',
-            )
+            way_out = f'Name a file of quotes, set it to "{PAST_QUARTER}", or leave [hedge] out.'
+            raise SettingError("prices", f"is missing. {way_out}")
         if self.tranches and self.lead_months is not None:
-            raise SettingError(
-                "lead_months", "has no effect beside hedge.tranches, which have their own. Drop one."
-            )
+            complaint = "has no effect beside hedge.tranches, which have their own. Drop one."
+            raise SettingError("lead_months", complaint)
         if len({(tranche.lead_months, tranche.tenor) for tranche in self.tranches}) < len(self.tranches):
             raise SettingError("tranches", "has two with the same lead_months and tenor. Drop one.")
         for early, late in permutations(self.tranches, 2):
-            if (
-                early.tenor == late.tenor
-                and early.lead_months > late.lead_months
-                and early.share > late.share
-            ):
-                raise SettingError(
-                    "tranches",
-                    "has a share that falls. A share is all that stands "
-                    "sold after a tranche, like 0.5, 0.8, 1.",
-                )
+            comes_first = early.tenor == late.tenor and early.lead_months > late.lead_months
+            if comes_first and early.share > late.share:
+                advice = "A share is all that stands sold after a tranche, like 0.5, 0.8, 1."
+                raise SettingError("tranches", f"has a share that falls. {advice}")
         if self.min_ratio is not None and self.max_ratio is not None and self.min_ratio > self.max_ratio:
             raise SettingError("min_ratio", f"= {self.min_ratio:g} is above max_ratio. Lower it.")
         return self
@@ -92,22 +89,19 @@ class HedgeSettings(Settings):
 
     @property
     def has_quotes(self) -> bool:
+        """Whether futures trade at real quotes, and not at a past quarter's mean price."""
         return self.prices not in (None, PAST_QUARTER)
 
 
-class _Term(Period):
-    """A contract's delivery days."""
+class _BilateralContract(Period):
+    """[contracts.NAME]: energy sold at an agreed price on some delivery days."""
 
-    @model_validator(mode="after")
-    def _check_order(self) -> Self:
-        if self.end < self.start:
-            raise SettingError(
-                "end", f"= {self.end} is before the contract's start, {self.start}. Move one of them."
-            )
-        return self
+    start_in_words: ClassVar[str] = "the contract's start,"
 
 
-class FixedPrice(_Term):
+class FixedPrice(_BilateralContract):
+    """A fixed volume of base or peak load at a fixed price."""
+
     kind: Literal["fixed-price"]
     price_per_mwh: float
     volume_mw: float
@@ -120,7 +114,9 @@ class FixedPrice(_Term):
         return Futures.traded(self.product, self.volume_mw, self.price_per_mwh)
 
 
-class PayAsProduced(_Term):
+class PayAsProduced(_BilateralContract):
+    """A power purchase agreement: a share of one plant's output at a fixed price."""
+
     kind: Literal["pay-as-produced"]
     price_per_mwh: float
     asset: str
@@ -128,8 +124,9 @@ class PayAsProduced(_Term):
 
 
 def _parse_contract(table: object) -> Period:
+    """A table under [contracts], as the class that its `kind` names."""
     kinds: dict[str, type[Period]] = {"fixed-price": FixedPrice, "pay-as-produced": PayAsProduced}
-    if isinstance(table, _Term):
+    if isinstance(table, _BilateralContract):
         return table
     if not isinstance(table, Mapping):
         raise ValueError("must be a table with a kind and that kind's settings")

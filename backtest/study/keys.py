@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import PurePath
 from typing import Any
 
@@ -33,22 +34,22 @@ def split_key(key: str) -> list[str]:
 
 def parse_value(text: str) -> Any:
     """A TOML value, or else the text itself."""
-    try:
+    with suppress(tomllib.TOMLDecodeError):
         document = tomllib.loads(f"value = {text}")
-    except tomllib.TOMLDecodeError:
-        return text.strip()
-    return document["value"] if len(document) == 1 and "#" not in re.sub('".*"', "", text) else text.strip()
+        if len(document) == 1 and "#" not in re.sub('".*"', "", text):  # no second key, and no comment
+            return document["value"]
+    return text.strip()
 
 
 def parse_values(text: str) -> list[Any]:
     """Values between commas. A comma within quotes, brackets or braces belongs to its value."""
-    pieces, depth = [""], 0
+    entries, depth = [""], 0
     for token in re.findall(r'"[^"]*"|.', text):
         depth += (token in "[{") - (token in "]}")
         if token == "," and depth == 0:
-            pieces.append("")
+            entries.append("")
         else:
-            pieces[-1] += token
-    if not all(piece.strip() for piece in pieces):
+            entries[-1] += token
+    if not all(entry.strip() for entry in entries):
         raise InputError(f'"{text}" has an empty value. Separate the values with single commas.')
-    return [parse_value(piece) for piece in pieces]
+    return [parse_value(entry) for entry in entries]

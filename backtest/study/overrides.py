@@ -24,6 +24,10 @@ class _ObjectKeys(dict[str, Any]):
         self.original = original
         self.changed: set[str] = set()
 
+    def __setitem__(self, key: str, value: Any) -> None:
+        super().__setitem__(key, value)
+        self.changed.add(key)
+
 
 def with_overrides(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of a study's table with dotted keys set. The value None removes a key.
@@ -40,10 +44,10 @@ def with_overrides(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> di
             inner = _editable(node.get(parent))
             if inner is None:
                 raise InputError(f"{key} cannot be set: {'.'.join(parents[:depth])} is a value, not a table.")
-            _put(node, parent, inner)
+            node[parent] = inner
             node = inner
         if value is not None:
-            _put(node, last, plain(value))
+            node[last] = plain(value)
         elif last in node:
             del node[last]
         else:
@@ -62,12 +66,6 @@ def _editable(value: object) -> dict[str, Any] | None:
     return dict(value) if isinstance(value, Mapping) else None
 
 
-def _put(node: dict[str, Any], key: str, value: object) -> None:
-    node[key] = value
-    if isinstance(node, _ObjectKeys):
-        node.changed.add(key)
-
-
 def _with_objects(value: Any, path: str) -> Any:
     """The value, with each object that has a changed key made anew."""
     if not isinstance(value, dict):
@@ -81,13 +79,10 @@ def _with_objects(value: Any, path: str) -> Any:
     except ValidationError as error:
         raise InputError(explain(error, key_homes(), within=path)) from None
     for key in sorted(keys.keys() - value.changed):
-        if not _is_same(getattr(remade, key), getattr(value.original, key)):
+        before, after = getattr(value.original, key), getattr(remade, key)
+        if after is not before and not np.all(after == before):
             raise InputError(
                 f"{path} cannot be changed: {kind.__name__} alters {key} each time that it is checked.\n"
                 f"Give {path} as a dictionary."
             )
     return remade
-
-
-def _is_same(one: object, other: object) -> bool:
-    return one is other or bool(np.all(one == other))

@@ -18,14 +18,15 @@ _FEWER = "Try fewer values, or split them over several commands."
 
 
 def checked_study(study: Study) -> Study:
+    """A public function's first argument, unless it is something else than a `Study`."""
     if not isinstance(study, Study):
-        raise InputError(
-            f"Expected a Study, not {type(study).__name__}. Open a file with backtest.load_study."
-        )
+        way_out = "Open a file with backtest.load_study."
+        raise InputError(f"Expected a Study, not {type(study).__name__}. {way_out}")
     return study
 
 
 def listed_values(key: str, values: Iterable[Any]) -> list[Any]:
+    """The values to try for one key, each of which must be able to label a run of its own."""
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"{key} needs a list of values, not {values!r}.")
     listed: list[Any] = plain(list(islice(values, MAX_RUNS + 1)))
@@ -45,9 +46,7 @@ def listed_values(key: str, values: Iterable[Any]) -> list[Any]:
 
 def _labels(values: Sequence[Any]) -> list[Any]:
     """A varied key's values as they stand in the tables: all numbers, all true or false, or all text."""
-    if all(isinstance(value, bool) for value in values):
-        return list(values)
-    if all(map(_is_exact_number, values)):
+    if all(isinstance(value, bool) for value in values) or all(map(_is_exact_number, values)):
         return list(values)
     return [_text(value) for value in values]
 
@@ -64,6 +63,7 @@ def _text(value: Any) -> str:
 
 
 def varied_values(vary: Mapping[str, Iterable[Any]] | None) -> dict[str, list[Any]]:
+    """The argument `vary`, checked, with a list of values for each key."""
     if not isinstance(vary, Mapping | None):
         raise InputError('vary must map keys to their values, like {"hedge.peak_factor": [1, 1.2]}.')
     if "stress" in (vary or {}):
@@ -77,21 +77,18 @@ def check_run_count(varied: Mapping[str, Sequence[Any]], risk_levels: int = 1, s
     runs = combinations * (risk_levels + stress_runs)
     if runs <= MAX_RUNS:
         return
-    parts = [f"{combinations:,} combinations of {', '.join(varied)}"] if varied else []
+    factors = [f"{combinations:,} combinations of {', '.join(varied)}"] if varied else []
     if risk_levels > 1:
-        parts.append(f"{risk_levels:,} risk levels")
+        factors.append(f"{risk_levels:,} risk levels")
     if stress_runs:
-        parts.append("the stress tests")
-    raise InputError(
-        f"Too many runs: {' with '.join(parts)} make {runs:,}, and the limit is {MAX_RUNS:,}.\n{_FEWER}"
-    )
+        factors.append("the stress tests")
+    cause = " with ".join(factors)
+    raise InputError(f"Too many runs: {cause} make {runs:,}, and the limit is {MAX_RUNS:,}.\n{_FEWER}")
 
 
 def combinations_of(varied: Mapping[str, Sequence[Any]]) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """Each combination as it is set, and as it stands in the tables."""
+    """Each combination of the values twice: as overrides of the study, and as labels in the tables."""
     check_run_count(varied)
-    given, labels = (
-        [dict(zip(varied, row, strict=True)) for row in product(*lists)]
-        for lists in (varied.values(), map(_labels, varied.values()))
-    )
-    return given, labels
+    overrides = [dict(zip(varied, row, strict=True)) for row in product(*varied.values())]
+    labels = [dict(zip(varied, row, strict=True)) for row in product(*map(_labels, varied.values()))]
+    return overrides, labels

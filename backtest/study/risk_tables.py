@@ -12,6 +12,8 @@ DEFAULT_ALPHAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 
 
 class RiskSettings(Settings):
+    """[risk]: the tail of the CVaR, the bootstrap of confidence intervals, and the monthly budget."""
+
     tail_share: float = Field(default=0.2, gt=0, le=1)
     confidence: float = Field(default=0.9, ge=0.5, le=0.99)
     block_months: int | None = Field(default=None, ge=1, le=120)
@@ -24,6 +26,8 @@ class RiskSettings(Settings):
 
 
 class AutoSettings(Settings):
+    """[auto]: the walk-forward choice among risk levels, for `alpha = "auto"`."""
+
     alphas: list[Alpha] = Field(default_factory=lambda: list(DEFAULT_ALPHAS))
     by: Literal["sharpe", "profit", "cvar"] = "sharpe"
     min_months: int = Field(default=3, ge=2)
@@ -37,6 +41,8 @@ class AutoSettings(Settings):
 
 
 class Stress(Settings):
+    """[stress.NAME]: a stress test, as factors on prices and output."""
+
     price_factor: float = Field(default=1.0, ge=0, le=100)
     imbalance_factor: float = Field(default=1.0, ge=0, le=100)
     output_factor: float = Field(default=1.0, ge=0, le=100)

@@ -10,17 +10,23 @@ from portfolio.settings import SettingError, Settings
 
 
 class WaterValueSettings(Settings):
+    """[water_values]: the horizon and the history from which a hydro scheme's water values are computed."""
+
     horizon_days: int = Field(default=28, ge=0, le=360)
     weeks: int = Field(default=2, ge=1, le=12)
     over: Literal["expected", "scenarios"] = "expected"
 
 
 class YearScenario(Settings):
+    """[schedule.scenarios.NAME]: a scenario, as factors on the inflows and the price."""
+
     inflow_factor: float = Field(default=1.0, ge=0)
     price_factor: float = Field(default=1.0, ge=0)
 
 
 class Reserve(Settings):
+    """[schedule.reserves.NAME]: capacity that an asset holds back, its price, and the share activated."""
+
     asset: str
     up_mw: PositiveProfile = 0.0
     down_mw: PositiveProfile = 0.0
@@ -33,10 +39,10 @@ class Reserve(Settings):
 
     @property
     def varying(self) -> dict[str, Varying]:
+        """Those of its sizes and prices that go by the month or name a series."""
         sizes = varying({key: (getattr(self, key), "power") for key in ("up_mw", "down_mw")})
-        return sizes | varying(
-            {key: (getattr(self, key), "money") for key in ("up_price_per_mw_hour", "down_price_per_mw_hour")}
-        )
+        price_keys = ("up_price_per_mw_hour", "down_price_per_mw_hour")
+        return sizes | varying({key: (getattr(self, key), "money") for key in price_keys})
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:
@@ -46,6 +52,8 @@ class Reserve(Settings):
 
 
 class EnergyTarget(Span):
+    """[schedule.energy.NAME]: limits on an asset's energy over a span."""
+
     asset: str
     min_mwh: float | None = None
     max_mwh: float | None = None
@@ -60,6 +68,8 @@ class EnergyTarget(Span):
 
 
 class ScheduleSettings(Settings):
+    """[schedule]: a schedule's rolling window, objective, scenarios and obligations."""
+
     window_days: int | None = Field(default=None, ge=1)
     over: Literal["given", "expected", "scenarios"] = "given"
     objective: Literal["best", "peak-hours", "worst"] = "best"

@@ -12,6 +12,8 @@ _DAY_HOURS = 24
 
 
 class Capital(Settings):
+    """[sizing.capital.NAME]: what it costs to build an asset beyond its existing size."""
+
     cost_per_mw: float | None = Field(default=None, ge=0)
     cost_per_mwh: float | None = Field(default=None, ge=0)
     existing_mw: float = Field(default=0.0, ge=0)
@@ -20,16 +22,19 @@ class Capital(Settings):
     upkeep_share_per_year: float = Field(default=0.0, ge=0, le=1)
 
     def yearly_share(self, interest_rate: float) -> float:
-        """The annuity, and the upkeep."""
+        """The yearly cost as a share of the investment: the annuity r / (1 − (1 + r)^−n), plus the upkeep.
+
+        At r = 0.06 and n = 20 years the annuity is 0.087. Without interest it is 1 / n.
+        """
         if interest_rate < 1e-9:
             return 1 / self.lifetime_years + self.upkeep_share_per_year
-        return (
-            float(interest_rate / (1 - (1 + interest_rate) ** -self.lifetime_years))
-            + self.upkeep_share_per_year
-        )
+        annuity = float(interest_rate / (1 - (1 + interest_rate) ** -self.lifetime_years))
+        return annuity + self.upkeep_share_per_year
 
 
 class SizingSettings(Settings):
+    """[sizing]: a sizing's objective, time step and capital costs."""
+
     objective: Objective | None
     """None in a study that is not sized."""
     step_hours: float = Field(default=1.0, ge=0.25, le=_DAY_HOURS)
@@ -44,9 +49,8 @@ class SizingSettings(Settings):
     @classmethod
     def _check_step(cls, hours: float) -> float:
         if hours % 0.25 or _DAY_HOURS % hours:
-            raise ValueError(
-                f"= {hours:g} does not divide a day in quarter-hours. Use one like 0.25, 1, 3 or 24."
-            )
+            way_out = "Use one like 0.25, 1, 3 or 24."
+            raise ValueError(f"= {hours:g} does not divide a day in quarter-hours. {way_out}")
         return hours
 
     @model_validator(mode="after")

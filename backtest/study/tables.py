@@ -1,7 +1,7 @@
 """The tables of a study file, each by itself. docs/study.md describes their keys."""
 
 import datetime as dt
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, model_validator
@@ -10,40 +10,34 @@ from backtest.clock import Calendar, add_days
 from backtest.errors import InputError
 from backtest.ingest.readers.hints import Hints, TimeZone
 from backtest.ingest.readers.units import UnitName
-from backtest.study.fields import (
-    DayRange,
-    Files,
-    FirstDay,
-    HolidayCode,
-    LastDay,
-    LocalMoment,
-    Published,
-    QuantileRange,
-    Quantiles,
-    SeriesNames,
-    TimeOfDay,
-)
+from backtest.study import fields
 from backtest.timeseries.series import Fill
 from portfolio.markets.base import GateRule
 from portfolio.markets.imbalance import Imbalance, ImbalanceRule
 from portfolio.settings import SettingError, Settings
 
+NO_SETTLEMENT = "settlement is missing. Add it to the study: only a schedule does without."
+
 
 class Period(Settings):
-    start: FirstDay
-    end: LastDay
+    """The delivery days from `start` to `end`, both included."""
+
+    start: fields.FirstDay
+    end: fields.LastDay
+    start_in_words: ClassVar[str] = "period.start ="
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
         if self.end < self.start:
-            raise SettingError(
-                "end", f"= {self.end} is before period.start = {self.start}. Move one of them."
-            )
+            start = f"{self.start_in_words} {self.start}"
+            raise SettingError("end", f"= {self.end} is before {start}. Move one of them.")
         return self
 
 
 class SeriesSettings(Hints):
-    file: Files | None = None
+    """[series.NAME]: where a series is read from, how it is scaled and filled, and its forecasts."""
+
+    file: fields.Files | None = None
     column: str | None = None
     unit: UnitName | None = None
     capacity_mw: float | None = Field(default=None, gt=0)
@@ -51,10 +45,10 @@ class SeriesSettings(Hints):
     offset: float = 0.0
     fill: Fill | None = None
     extend_hours: int = Field(default=0, ge=0, le=744)
-    published: Published | None = None
+    published: fields.Published | None = None
     forecast: str | None = None
-    quantiles: Quantiles = Field(default_factory=dict)
-    scenarios: SeriesNames = ()
+    quantiles: fields.Quantiles = Field(default_factory=dict)
+    scenarios: fields.SeriesNames = ()
 
     @model_validator(mode="after")
     def _check_extension(self) -> Self:
@@ -64,20 +58,19 @@ class SeriesSettings(Hints):
 
     @property
     def hints(self) -> Hints:
+        """Only the keys that say how to read the file."""
         return Hints(**{key: getattr(self, key) for key in Hints.model_fields})
-
-    @property
-    def rescaled(self) -> bool:
-        return (self.scale, self.offset) != (1, 0)
 
 
 class MarketSettings(Settings):
+    """[market]: the calendar, the currency and the day-ahead auction's price and gate closure."""
+
     timezone: TimeZone
-    holidays: HolidayCode | None = None
+    holidays: fields.HolidayCode | None = None
     currency: str = "EUR"
     price: str = ""
-    """Only a sizing for a supply does without."""
-    gate: TimeOfDay = dt.time(12)
+    """The series of day-ahead prices. Only a sizing for a supply does without."""
+    gate: fields.TimeOfDay = dt.time(12)
     auction_timezone: TimeZone | None = None
 
     @property
@@ -94,19 +87,25 @@ class MarketSettings(Settings):
 
 
 class UncertaintySettings(Settings):
+    """[uncertainty]: how much history the uncertainty sets and scenarios are built from, and their number."""
+
     weeks: int = Field(default=12, ge=1, le=520)
     clusters: int = Field(default=3, ge=1, le=24)
-    cluster_period: DayRange | None = None
+    cluster_period: fields.DayRange | None = None
     scenarios: int = Field(default=50, ge=2, le=1000)
-    price_inputs: SeriesNames = ()
+    price_inputs: fields.SeriesNames = ()
 
 
 class BiddingSettings(Settings):
+    """[bidding]: the strategy in the day-ahead auction."""
+
     method: Literal["robust", "forecast", "limit", "scenario", "perfect"] = "robust"
-    quantiles: QuantileRange = (0.1, 0.9)
+    quantiles: fields.QuantileRange = (0.1, 0.9)
 
 
 class SettlementSettings(Settings):
+    """[settlement]: how imbalance is priced, the fees, and the energy on which costs are charged."""
+
     rule: ImbalanceRule | None
     """None in a study that is only scheduled."""
     imbalance_price: str | None = None
@@ -119,8 +118,8 @@ class SettlementSettings(Settings):
 
     @model_validator(mode="after")
     def _check_prices(self) -> Self:
-        for key in self._price_keys if self.rule else ():
-            if getattr(self, key) is None:
+        for key in self._price_keys:
+            if self.rule and getattr(self, key) is None:
                 raise SettingError(key, f'is missing. The rule "{self.rule}" needs it: name a series.')
         return self
 
@@ -130,33 +129,31 @@ class SettlementSettings(Settings):
 
     @property
     def prices(self) -> list[str]:
-        """The series for a surplus, and that for a shortfall."""
+        """The names of the series that price a surplus and a shortfall."""
         return [getattr(self, key) for key in self._price_keys]
 
     @property
     def imbalance(self) -> Imbalance:
         if self.rule is None:
-            raise InputError("settlement is missing. Add it to the study: only a schedule does without.")
-        surplus_series, shortfall_series = self.prices
-        return Imbalance(
-            self.rule, surplus_series, shortfall_series, self.imbalance_factor, self.imbalance_fee_per_mwh
-        )
+            raise InputError(NO_SETTLEMENT)
+        surplus, shortfall = self.prices
+        return Imbalance(self.rule, surplus, shortfall, self.imbalance_factor, self.imbalance_fee_per_mwh)
 
 
 class Span(Settings):
-    start: LocalMoment
-    end: LocalMoment
+    """A stretch of time between two local days or times."""
+
+    start: fields.LocalMoment
+    end: fields.LocalMoment
 
     def span_s(self, timezone: str) -> tuple[int, int]:
-        """A day alone counts whole, at either end."""
-        start_s, end_s = (
-            int((m if m.tzinfo else m.replace(tzinfo=ZoneInfo(timezone))).timestamp())
-            for m in (_moment(self.start, 0), _moment(self.end, 1))
-        )
-        return start_s, end_s
+        """Its start and end in UTC seconds. A day alone counts whole, at either end."""
+        return _moment_s(self.start, timezone, days_later=0), _moment_s(self.end, timezone, days_later=1)
 
 
 class Outage(Span):
+    """[[outages]]: a span in which an asset, or a machine of it, has only a share of its power."""
+
     asset: str
     part: str | None = None
     in_service_share: float = Field(default=0.0, ge=0, le=1)
@@ -164,12 +161,12 @@ class Outage(Span):
 
     @property
     def target(self) -> str:
+        """What is out of service: "asset", or "asset.part" for one of its machines."""
         return self.asset if self.part is None else f"{self.asset}.{self.part}"
 
 
-def _moment(value: dt.date, days_later: int) -> dt.datetime:
-    return (
-        value
-        if isinstance(value, dt.datetime)
-        else dt.datetime.combine(add_days(value, days_later), dt.time.min)
-    )
+def _moment_s(moment: dt.date, timezone: str, days_later: int) -> int:
+    """A time in UTC seconds. A day alone stands for the midnight `days_later` after its start."""
+    if not isinstance(moment, dt.datetime):
+        moment = dt.datetime.combine(add_days(moment, days_later), dt.time.min)
+    return int(moment.replace(tzinfo=moment.tzinfo or ZoneInfo(timezone)).timestamp())

@@ -40,24 +40,22 @@ class Contract(NamedTuple):
 
     def code(self, product: Product) -> int:
         """One number for the contract and a product."""
-        return 2 * (13 * (12 * self.start.year + self.start.month - 1) + self.months) + PRODUCTS.index(
-            product
-        )
+        month = 12 * self.start.year + self.start.month - 1
+        return 2 * (13 * month + self.months) + PRODUCTS.index(product)
 
     @classmethod
     def decode(cls, code: int) -> tuple["Contract", Product]:
+        """The inverse of `code`."""
         month, months = divmod(code // 2, 13)
         return cls(dt.date(month // 12, month % 12 + 1, 1), months), PRODUCTS[code % 2]
 
     def __str__(self) -> str:
-        start = self.start
-        return {1: f"{start:%Y-%m}", 3: f"{start.year}-Q{start.month // 3 + 1}", 12: f"{start.year}"}[
-            self.months
-        ]
+        year, quarter = self.start.year, self.start.month // 3 + 1
+        return {1: f"{self.start:%Y-%m}", 3: f"{year}-Q{quarter}", 12: f"{year}"}[self.months]
 
 
 class Quote(NamedTuple):
-    """A price, and the trading day that it settled. One that stands in for a quote has none."""
+    """A settlement price and its trading day. A proxy, such as a past quarter's mean, has no day."""
 
     price: float
     day: dt.date | None = None
@@ -78,10 +76,12 @@ class QuoteBook:
         return QuoteBook(self.source, self.day[:count], self.code[:count], self.price[:count])
 
     def last(self, contract: Contract, product: Product) -> Quote | None:
+        """The latest quote of a contract, if there is any."""
         rows = np.flatnonzero(self.code == contract.code(product))
         return Quote(float(self.price[rows[-1]]), self._date(rows[-1])) if len(rows) else None
 
     def offers(self, product: Product) -> bool:
+        """Whether any contract is quoted for this product."""
         return bool((self.code % 2 == PRODUCTS.index(product)).any())
 
     @property
@@ -93,15 +93,14 @@ class QuoteBook:
         """In the layout of a file with a row for each quote."""
         decoded = {code: Contract.decode(code) for code in set(self.code.tolist())}
         rows = [decoded[code] for code in self.code.tolist()]
-        return pd.DataFrame(
-            {
-                "trade_date": pd.to_datetime(self.day, unit="D"),
-                "product": [product for _, product in rows],
-                "delivery_start": pd.to_datetime([contract.start for contract, _ in rows]),
-                "delivery_months": [contract.months for contract, _ in rows],
-                "price": self.price.copy(),
-            }
-        )
+        columns = {
+            "trade_date": pd.to_datetime(self.day, unit="D"),
+            "product": [product for _, product in rows],
+            "delivery_start": pd.to_datetime([contract.start for contract, _ in rows]),
+            "delivery_months": [contract.months for contract, _ in rows],
+            "price": self.price.copy(),
+        }
+        return pd.DataFrame(columns)
 
     def _date(self, row: int) -> dt.date:
         return EPOCH + dt.timedelta(days=int(self.day[row]))

@@ -27,16 +27,66 @@ def series_of(source: Source) -> TimeSeries:
 
 
 class _Cut(NamedTuple):
+    """The published part of each series, the moment until which each is known, and the known quotes."""
+
     sources: dict[str, Source]
     until_s: dict[str, int]
     book: QuoteBook | None
 
 
 class History:
-    """Every series of a study, cut at what had been published by `now`.
+    """Every series of a study, cut at what had been published by the moment of a decision.
 
-    What it returns is a copy. Reading past the cut raises `LookAheadError`, and reading a gap
-    that the study does not fill raises `InputError`.
+    The engine makes one for each decision, and hands it to the strategy. What it returns is a copy. Reading
+    past the cut raises `LookAheadError`, and reading a gap that the study does not fill raises `InputError`.
+
+    Parameters
+    ----------
+    sources : mapping
+        By name, each series with its publication rule, or a forecast with the times of its issues.
+    calendar : Calendar
+        The market's time zone and holidays.
+    now_s : int
+        The moment of the decision, in seconds since 1970 UTC.
+    book : QuoteBook, optional
+        The study's futures quotes.
+    lazily : bool, default False
+        Whether to cut the series only when one is first read. That is for the built-in strategies, which on
+        most days read nothing new.
+
+    Attributes
+    ----------
+    now : pandas.Timestamp
+        The moment of the decision, in the market's time zone.
+    names : list of str
+        The names of the study's series.
+
+    Examples
+    --------
+    At noon on 2 June, the gate closure for 3 June, prices are known until the end of 2 June:
+
+    >>> import wattfolio
+    >>> import pandas as pd
+    >>> class Idle:
+    ...     def bid(self, day, history):
+    ...         print(history.now, history.names)
+    ...         print(history.known_until("price"))
+    ...         print(history.series("price", start="2024-06-02 21:00").tolist())
+    ...         return wattfolio.Bids({"store": 0.0})
+    >>> time = pd.date_range("2024-06-01", periods=72, freq="h", tz="Europe/Vienna")
+    >>> study = wattfolio.Study(
+    ...     {
+    ...         "period": {"start": "2024-06-03", "end": "2024-06-03"},
+    ...         "market": {"timezone": "Europe/Vienna", "price": "price"},
+    ...         "settlement": {"rule": "single", "imbalance_price": "price"},
+    ...         "assets": {"store": wattfolio.Battery(power_mw=1, max_mwh=2, start_mwh=0)},
+    ...     },
+    ...     series={"price": pd.Series(50.0 + time.hour, index=time)},
+    ... )
+    >>> result = wattfolio.run(study, strategy=Idle())
+    2024-06-02 12:00:00+02:00 ['price']
+    2024-06-03 00:00:00+02:00
+    [71.0, 72.0, 73.0]
     """
 
     def __init__(
@@ -48,7 +98,6 @@ class History:
         *,
         lazily: bool = False,
     ) -> None:
-        """The study's own methods mostly need nothing new of a day, and have it cut `lazily`."""
         self.now_s = now_s
         self.calendar = calendar
         self._whole = sources, book
@@ -56,16 +105,17 @@ class History:
             self._cut  # noqa: B018
 
     @cached_property
-    def _cut(self) -> "_Cut":
-        (sources, book), now_s = vars(self).pop("_whole"), self.now_s
-        cut = _Cut({}, {}, book and book.before(self.today))
+    def _cut(self) -> _Cut:
+        """Cuts the series, and drops the reference to the whole ones."""
+        sources, book = vars(self).pop("_whole")
+        cut = _Cut({}, {}, book.before(self.today) if book else None)
         for name, source in sources.items():
             if isinstance(source, ForecastVintages):
-                cut.sources[name] = issued = source.until(now_s)
-                cut.until_s[name] = int(issued.edges_s[-1]) if len(issued.slot) else now_s
+                cut.sources[name] = issued = source.until(self.now_s)
+                cut.until_s[name] = int(issued.edges_s[-1]) if len(issued.slot) else self.now_s
             else:
                 whole, rule = source
-                cut.until_s[name] = whole.floor_s(rule.known_until_s(now_s, self.calendar))
+                cut.until_s[name] = whole.floor_s(rule.known_until_s(self.now_s, self.calendar))
                 cut.sources[name] = whole.until(cut.until_s[name]), rule
         return cut
 
@@ -75,9 +125,9 @@ class History:
 
     def earlier(self, moment_s: int) -> "History":
         """What was known at an earlier moment."""
-        return (
-            self if moment_s >= self.now_s else History(self._cut.sources, self.calendar, moment_s, self.book)
-        )
+        if moment_s >= self.now_s:
+            return self
+        return History(self._cut.sources, self.calendar, moment_s, self.book)
 
     @property
     def now(self) -> pd.Timestamp:
@@ -90,7 +140,19 @@ class History:
         return self.calendar.local(self.now_s).date()
 
     def quotes(self) -> pd.DataFrame:
-        """The futures quotes of all earlier trading days, with a row for each."""
+        """The futures quotes of all trading days before that of the decision.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each quote, with `trade_date`, `product`, `delivery_start`, `delivery_months` and
+            `price` (per MWh).
+
+        Raises
+        ------
+        InputError
+            If the study has no quotes.
+        """
         if self.book is None:
             raise InputError("The study has no futures quotes. Name their file in hedge.prices.")
         return self.book.frame()
@@ -101,13 +163,46 @@ class History:
         return list(self._cut.sources)
 
     def known_until(self, name: str) -> pd.Timestamp:
-        """The end of the last interval of a series that has been published."""
+        """How far a series has been published.
+
+        Parameters
+        ----------
+        name : str
+            The series' name in the study.
+
+        Returns
+        -------
+        pandas.Timestamp
+            The end of its last published interval, in the market's time zone.
+
+        Raises
+        ------
+        InputError
+            If the study has no such series.
+        """
         return pd.Timestamp(self.calendar.local(self.known_until_s(name)))
 
     def series(self, name: str, start: Moment | None = None, end: Moment | None = None) -> "pd.Series[float]":
-        """The values from `start` up to `end`, indexed by their intervals' starts in UTC.
+        """The published values of a series, from `start` up to `end`.
 
-        Left out, the limits are those of all that is known. A limit without a zone is market time.
+        Parameters
+        ----------
+        name : str
+            The series' name in the study.
+        start, end : str, datetime.date or pandas.Timestamp, optional
+            The limits, by default those of all that is known. One without a time zone is market time.
+
+        Returns
+        -------
+        pandas.Series
+            The values, indexed by their intervals' starts in UTC. A plant's output is a capacity factor.
+
+        Raises
+        ------
+        LookAheadError
+            If the span reaches beyond what has been published.
+        InputError
+            If there is no such series, or the span is empty, lies outside the data or has a gap.
         """
         end_s = self.known_until_s(name) if end is None else self._seconds(end)
         known = self._known(name, end_s)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from backtest.clock import DAY_S, HOUR_S, Calendar, add_days
-from portfolio.markets.base import GateRule
+from portfolio.markets.base import DAY_MINUTES, GateRule
 
 _UNIT_S = {"min": 60, "h": HOUR_S, "d": DAY_S}
 
@@ -45,11 +45,17 @@ Publication = AfterEnd | DaysBefore
 
 def parse_publication(text: str) -> Publication:
     """Reads "end", "end+48h" (or min, or d) and "D-1 13:00"."""
-    if found := re.fullmatch(r"end(?:\s*\+\s*(\d{1,4})\s*(min|h|d))?", text.strip()):
-        return AfterEnd(int(found[1]) * _UNIT_S[found[2]] if found[1] else 0)
-    if found := re.fullmatch(r"D\s*-\s*(\d{1,3})\s+([01]?\d|2[0-3]):([0-5]\d)", text.strip()):
-        return DaysBefore(int(found[1]), dt.time(int(found[2]), int(found[3])))
+    if match := re.fullmatch(r"end(?:\s*\+\s*(\d{1,4})\s*(min|h|d))?", text.strip()):
+        return AfterEnd(int(match[1]) * _UNIT_S[match[2]] if match[1] else 0)
+    if match := re.fullmatch(r"D\s*-\s*(\d{1,3})\s+([01]?\d|2[0-3]):([0-5]\d)", text.strip()):
+        return DaysBefore(int(match[1]), dt.time(int(match[2]), int(match[3])))
     raise ValueError(f'= "{text}" is no publication rule. Write it like "end", "end+48h" or "D-1 13:00".')
+
+
+def rule_at(minute: int) -> str:
+    """A minute, counted from the start of the delivery day, as a publication rule. −720 is "D-1 12:00"."""
+    days, minute = divmod(minute, DAY_MINUTES)
+    return f"D-{-days} {minute // 60:02}:{minute % 60:02}"
 
 
 def latest(texts: Sequence[str]) -> str:
@@ -64,8 +70,8 @@ def latest(texts: Sequence[str]) -> str:
 
 def from_central_europe(text: str, calendar: Calendar) -> str:
     """A rule by Central European clocks, as the market's clocks show it in winter."""
-    rule, day = parse_publication(text), dt.date(2024, 1, 15)
-    if isinstance(rule, AfterEnd):
+    if isinstance(rule := parse_publication(text), AfterEnd):
         return text
+    day = dt.date(2024, 1, 15)
     local = calendar.local(Calendar("Europe/Brussels").moment_s(add_days(day, -rule.days), rule.time))
     return f"D-{max((day - local.date()).days, 0)} {local:%H:%M}"

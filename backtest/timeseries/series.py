@@ -21,6 +21,8 @@ class Origin(NamedTuple):
 
 
 class Gap(NamedTuple):
+    """A run of consecutive intervals without a value, and their number."""
+
     start_s: int
     end_s: int
     intervals: int
@@ -52,13 +54,11 @@ class TimeSeries:
         return replace(self, values=np.where(self.missing, patch, self.values), fill=fill)
 
     def extended(self, seconds: int) -> "TimeSeries":
-        """With a gap of so long at its end, in its last step."""
+        """The series with a gap of at least `seconds` appended, in steps as long as its last."""
         step_s = int(self.edges_s[-1] - self.edges_s[-2])
         more_s = self.edges_s[-1] + step_s * np.arange(1, -(-seconds // step_s) + 1)
-        values, missing = (
-            np.append(self.values, np.nan * more_s),
-            np.append(self.missing, np.ones(len(more_s), dtype=np.bool_)),
-        )
+        values = np.append(self.values, np.full(len(more_s), np.nan))
+        missing = np.append(self.missing, np.full(len(more_s), True))
         return replace(self, edges_s=np.append(self.edges_s, more_s), values=values, missing=missing)
 
     def gaps(self) -> list[Gap]:
@@ -122,6 +122,7 @@ class TimeSeries:
         return means
 
     def _means(self, start_s: Ints, end_s: Ints) -> tuple[Floats, Ints]:
+        """The mean over each span, and the rows of the series that the spans touch."""
         rows = self.edges_s.searchsorted(start_s, side="right") - 1
         counts = self.edges_s.searchsorted(end_s) - rows
         means: Floats = self.values[rows]

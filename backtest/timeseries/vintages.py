@@ -1,6 +1,6 @@
 """A forecast that is issued again and again. Each interval has the value of its latest issue."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -27,17 +27,13 @@ class ForecastVintages:
     def until(self, moment_s: int) -> "ForecastVintages":
         """What had been issued by a moment, with no trace of anything later."""
         count = int(self.issued_s.searchsorted(moment_s, side="right"))
-        edges_s = self.edges_s[: int(self.slot[:count].max(initial=-1)) + 2]
-        return replace(
-            self,
-            edges_s=edges_s,
-            slot=self.slot[:count],
-            issued_s=self.issued_s[:count],
-            values=self.values[:count],
-        )
+        slot = self.slot[:count]
+        edges_s = self.edges_s[: int(slot.max(initial=-1)) + 2]
+        return ForecastVintages(self.origin, edges_s, slot, self.issued_s[:count], self.values[:count])
 
     @cached_property
     def latest(self) -> TimeSeries:
+        """Each interval's value in the last issue that has one."""
         last = np.full(len(self.edges_s) - 1, -1)
         np.maximum.at(last, self.slot, np.arange(len(self.slot)))
         values = np.append(self.values, np.nan)[last]

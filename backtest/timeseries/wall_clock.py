@@ -31,7 +31,7 @@ class Zone(NamedTuple):
     def offsets_s(self, moments_s: Ints) -> Ints:
         """How far the clocks are ahead of UTC at each moment."""
         local = pd.DatetimeIndex(moments_s.astype("datetime64[s]"), tz="UTC").tz_convert(self.tz)
-        return _seconds(local.tz_localize(None)) - moments_s
+        return local.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64) - moments_s
 
 
 class Moments(NamedTuple):
@@ -43,7 +43,7 @@ class Moments(NamedTuple):
 
 
 def moments_of(wall_s: Ints, zone: Zone) -> Moments:
-    """A reading that the clocks skip counts on from the time before the change."""
+    """Local clock readings in UTC. One that the clocks skip keeps the offset from before the change."""
     if zone.name == "UTC":
         return Moments(wall_s, wall_s, np.zeros(len(wall_s), dtype=np.bool_))
     # Offsets are looked up for each day, and for each row only on the few days around a change.
@@ -61,7 +61,3 @@ def moments_of(wall_s: Ints, zone: Zone) -> Moments:
         early_s[near], late_s[near] = np.where(new & ~old, new_s, old_s), np.where(new, new_s, old_s)
         skipped[near] = ~old & ~new
     return Moments(early_s, late_s, skipped)
-
-
-def _seconds(index: pd.DatetimeIndex) -> Ints:
-    return index.to_numpy().astype("datetime64[s]").astype(np.int64)

@@ -57,10 +57,10 @@ def test_an_outage_is_on_the_studys_own_clock():
     ],
 )
 def test_a_study_is_told_when_it_should_name_the_auctions_zone(zone, auction_zone, is_told):
-    own = in_zone(zone, auction_zone)
+    zoned = in_zone(zone, auction_zone)
     for notes in (
-        backtest.bid(own, DAY).notes,
-        backtest.run(own).record["assumptions"],
-        backtest.schedule(own).record["assumptions"],
+        backtest.bid(zoned, DAY).notes,
+        backtest.run(zoned).record["assumptions"],
+        backtest.schedule(zoned).record["assumptions"],
     ):
         assert any("set market.auction_timezone" in note for note in notes) == is_told

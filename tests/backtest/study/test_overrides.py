@@ -26,20 +26,20 @@ def lossless(kind=portfolio.Battery, **keys):
 
 
 @pytest.mark.parametrize(
-    "work", [backtest.schedule, lambda *given, **more: backtest.sweep(*given, [1], **more)]
+    "work", [backtest.schedule, lambda *args, **more: backtest.sweep(*args, [1], **more)]
 )
 def test_a_key_of_a_battery_object_is_varied(work):
     """Each MW earns 100 − 20 in the dear hour."""
     battery = lossless()
-    given = study(swinging_market(), DAY, assets={"store": battery}, keys={"bidding.method": "perfect"})
-    result = work(given, vary={"assets.store.power_mw": [1, 3]})
+    base = study(swinging_market(), DAY, assets={"store": battery}, keys={"bidding.method": "perfect"})
+    result = work(base, vary={"assets.store.power_mw": [1, 3]})
     assert result.summary["profit"].tolist() == pytest.approx([80, 240])
-    assert battery.power_mw == given.settings.assets["store"].power_mw == 1
+    assert battery.power_mw == base.settings.assets["store"].power_mw == 1
 
 
 def test_keys_that_are_only_valid_together_are_set_together():
-    given = study(swinging_market(), DAY, assets={"store": lossless()})
-    store = given.replace({"assets.store.start_mwh": 15, "assets.store.max_mwh": 20}).settings.assets["store"]
+    base = study(swinging_market(), DAY, assets={"store": lossless()})
+    store = base.replace({"assets.store.start_mwh": 15, "assets.store.max_mwh": 20}).settings.assets["store"]
     assert (store.start_mwh, store.max_mwh) == (15, 20)
 
 
@@ -47,19 +47,19 @@ def test_an_object_keeps_its_class_its_ranges_and_its_defaults():
     class Mine(portfolio.Battery):
         vendor: str = "none"
 
-    given = study(swinging_market(), DAY, assets={"store": lossless(Mine, max_mwh=[2, 10], cost_per_mwh=3)})
-    changed = given.replace({"assets.store.vendor": "acme", "assets.store.cost_per_mwh": None})
+    base = study(swinging_market(), DAY, assets={"store": lossless(Mine, max_mwh=[2, 10], cost_per_mwh=3)})
+    changed = base.replace({"assets.store.vendor": "acme", "assets.store.cost_per_mwh": None})
     store = changed.settings.assets["store"]
     assert (type(store), store.vendor, store.cost_per_mwh) == (Mine, "acme", 0)
     assert store.sizes["max_mwh"][:2] == (2, 10)
 
 
 def test_a_fault_in_an_objects_key_names_the_whole_key():
-    given = study(swinging_market(), DAY, assets={"store": lossless()})
+    base = study(swinging_market(), DAY, assets={"store": lossless()})
     with pytest.raises(backtest.InputError, match=r"^assets.store.power_mw = -1 must be at least 0"):
-        given.replace({"assets.store.power_mw": -1})
+        base.replace({"assets.store.power_mw": -1})
     with pytest.raises(backtest.InputError, match=r'^assets.store.powr_mw is not a known key.*"power_mw"'):
-        given.replace({"assets.store.powr_mw": 1})
+        base.replace({"assets.store.powr_mw": 1})
 
 
 def test_an_own_kind_that_converts_a_key_is_never_converted_twice():
@@ -72,10 +72,10 @@ def test_an_own_kind_that_converts_a_key_is_never_converted_twice():
         def _to_mw(cls, standby_kw):
             return standby_kw / 1000
 
-    given = study(swinging_market(), DAY, assets={"store": lossless(InKilowatts, standby=500)})
-    assert given.replace({"assets.store.standby": 250}).settings.assets["store"].standby == 0.25
+    base = study(swinging_market(), DAY, assets={"store": lossless(InKilowatts, standby=500)})
+    assert base.replace({"assets.store.standby": 250}).settings.assets["store"].standby == 0.25
     with pytest.raises(backtest.InputError, match="InKilowatts alters standby"):
-        given.replace({"assets.store.power_mw": 2})
+        base.replace({"assets.store.power_mw": 2})
 
 
 def leaves(keys, path=""):
@@ -121,9 +121,9 @@ AS_PRODUCED = {"kind": "pay-as-produced", "price_per_mwh": 50, "asset": "wind"}
     ],
 )
 def test_an_end_before_its_start_names_its_own_table_and_both_days(key, value, named):
-    given = backtest.Study(table(DAY, assets={"wind": WIND, "store": BATTERY}), series=swinging_market())
+    base = backtest.Study(table(DAY, assets={"wind": WIND, "store": BATTERY}), series=swinging_market())
     with pytest.raises(backtest.InputError) as error:
-        given.replace({key: value})
+        base.replace({key: value})
     message = str(error.value)
     assert named in message
     assert all(day in message for day in BACKWARDS.values())
