@@ -1,4 +1,4 @@
-"""Keeps what a decision has read from its history, for the other risk levels of a sweep."""
+"""A cache of what each decision derives from its history, which the risk levels of a sweep share."""
 
 from collections.abc import Callable, Hashable
 from functools import wraps

@@ -1,4 +1,4 @@
-"""What loads, hydro schemes and other assets with varying settings are expected to face on a day."""
+"""The expected conditions of loads, hydro schemes and other assets whose settings vary over a day."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from backtest.clock import Intervals
 from backtest.errors import in_words
 from backtest.forecasting.published import PublishedOrPast
-from backtest.forecasting.water_values.expected import KnownWater
+from backtest.forecasting.water_values.expected import ExpectedWater
 from backtest.inputs.conditions import AssetInputs
 from backtest.inputs.outages import shares_in_service
 from backtest.study import StudySettings
@@ -20,16 +20,16 @@ class Expectations:
 
     def __init__(self, settings: StudySettings, solver: Solver) -> None:
         self._settings, self._profiled = settings, settings.profiled
-        self._water = KnownWater(settings, solver) if settings.hydros else None
+        self._water = ExpectedWater(settings, solver) if settings.hydros else None
 
     @property
     def values_water(self) -> bool:
         return self._water is not None
 
     def prepare(self, date: dt.date, intervals: Intervals, history: History) -> None:
-        """Reads all that `conditions` will need."""
+        """Reads all that `conditions` will need, so that bad input shows before any solve."""
         if self._water:
-            self._water.outlook(date, intervals, history)
+            self._water.forecast(date, intervals, history)
         if self._profiled:
             self._profiles(date, intervals, history)
 
@@ -41,7 +41,7 @@ class Expectations:
         states: Mapping[str, State],
         price_level: float | None,
     ) -> tuple[dict[str, Conditions], str | None]:
-        """Those assets' conditions, and any fallback. With a `price_level`, water is valued around that."""
+        """Those assets' conditions, and any fallback. Water is valued around `price_level`, if given."""
         expected: dict[str, Conditions] = {}
         fallback = None
         if self._profiled:
@@ -55,8 +55,8 @@ class Expectations:
     def _profiles(
         self, date: dt.date, intervals: Intervals, history: History
     ) -> tuple[AssetInputs, str | None]:
+        """The varying settings, such as a load's power, under the planned outages. And any fallback."""
         series, edges_s = PublishedOrPast(self._settings, date, intervals, history), intervals.edges_s
         inputs = AssetInputs.read(self._profiled, {}, edges_s, history.calendar, series.or_last_week)
-        return inputs.under(shares_in_service(self._settings, edges_s, planned_only=True)), in_words(
-            *series.fallbacks
-        )
+        in_service = shares_in_service(self._settings, edges_s, planned_only=True)
+        return inputs.under(in_service), in_words(*series.fallbacks)

@@ -15,25 +15,27 @@ _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
 class DayGrid:
-    """Every day has the same slots. A repeated hour counts once, and a skipped one repeats the next."""
+    """Local days cut into the same slots: 24 hours, or 96 quarter-hours.
 
-    def __init__(self, market: MarketSettings) -> None:
-        self.calendar, self._gate = market.calendar(), market.gate_rule
-        self._zone = Zone.of(market.auction_zone)
+    When clocks change, a repeated hour counts once, and a skipped one repeats the next.
+    """
+
+    def __init__(self, rules: MarketSettings) -> None:
+        self.calendar, self._gate = rules.calendar(), rules.gate_rule
+        self._zone = Zone.of(rules.auction_zone)
         self._gates_s: dict[dt.date, int] = {}
 
     def gate_s(self, date: dt.date) -> int:
-        """The day-ahead gate of a delivery day. A forecast asks for those of a whole year."""
+        """The day-ahead gate closure of a delivery day. Cached, since a forecast asks for a year of them."""
         if date not in self._gates_s:
             self._gates_s[date] = closure_s(self._gate, date, self.calendar)
         return self._gates_s[date]
 
     def starts_s(self, last: dt.date, days: int, step_s: int) -> Ints:
-        """The slots' starts on so many days, up to and with the `last`."""
+        """The slots' starts, with a row for each of the `days` that end with the day `last`."""
         stop_s = (last.toordinal() + 1 - _EPOCH) * DAY_S
-        return moments_of(np.arange(stop_s - days * DAY_S, stop_s, step_s), self._zone).early_s.reshape(
-            days, -1
-        )
+        wall_clock_s = np.arange(stop_s - days * DAY_S, stop_s, step_s)
+        return moments_of(wall_clock_s, self._zone).early_s.reshape(days, -1)
 
     @staticmethod
     def read(name: str, starts_s: Ints, history: History) -> Floats:
@@ -42,10 +44,12 @@ class DayGrid:
         return history.known_means(name, flat_s, flat_s + DAY_S // starts_s.shape[1]).reshape(starts_s.shape)
 
     def last_whole_day(self, name: str, latest: dt.date, history: History) -> dt.date:
+        """The last day, up to `latest`, that is published to its end."""
         return min(latest, add_days(self.calendar.local(history.known_until_s(name)).date(), -1))
 
     @staticmethod
     def step_s(intervals: Intervals) -> int:
+        """The longest slot that divides an hour and each of the intervals."""
         return int(np.gcd.reduce(np.append(intervals.end_s - intervals.start_s, HOUR_S)))
 
     def on_intervals(self, slots: Floats, intervals: Intervals) -> Floats:

@@ -9,7 +9,7 @@ from backtest.clock import HOUR_S, Intervals, add_days
 from backtest.errors import InputError, TooEarlyError
 from backtest.forecasting.caching import per_decision
 from backtest.forecasting.day_matrix import DayGrid
-from backtest.forecasting.point_forecasts import LEAST_DAYS, PointForecasts
+from backtest.forecasting.point_forecasts import MIN_HISTORY_DAYS, PointForecasts
 from backtest.study import StudySettings
 from backtest.timeseries.history import History
 from uncertainty.arrays import Floats
@@ -26,13 +26,17 @@ _SPARE_DAYS = 60
 """How much further back a day is looked for, in place of one with gaps."""
 
 _SPREAD_DAYS = 365
+_BySeries = dict[str, Floats]
 
 
 class DayScenarios(NamedTuple):
-    """A row for each scenario. `output` has capacity factors, and `point` the forecasts, by series.
+    """Joint scenarios of a delivery day, with a row for each scenario and a column for each interval.
 
-    The imbalance prices are as in the data. In the long run, the middle between those that apply lies `skew`
-    above the day-ahead price, and each `half_spread` from that middle.
+    `output` has capacity factors, and `point` the point forecasts, by series. The imbalance prices are as in
+    the data. For those that the settlement rule applies, over the last year:
+
+        skew = mean((surplus + shortfall) / 2 − day-ahead price)
+        half_spread = mean(shortfall − surplus) / 2
     """
 
     price: Floats
@@ -45,7 +49,9 @@ class DayScenarios(NamedTuple):
     fallbacks: list[str]
 
 
-class Forecaster:
+class ScenarioGenerator:
+    """Adds the forecast errors of recent days to a day's point forecasts: one scenario for each past day."""
+
     def __init__(self, settings: StudySettings) -> None:
         self._settings, self._price = settings, settings.market.price
         self._grid = DayGrid(settings.market)
@@ -53,123 +59,102 @@ class Forecaster:
 
     @per_decision
     def scenarios(self, date: dt.date, intervals: Intervals, history: History) -> DayScenarios:
-        grid, price = self._grid, self._price
-        values = {
-            name: _read(self._settings.members(name), intervals, history)
-            for name in (price, *self._points.outputs)
-        }
+        """A day's scenarios. If the user's own cover every series, no forecast is fitted."""
+        grid, price, outputs = self._grid, self._price, self._points.outputs
+        values = {name: _read(self._settings.members(name), intervals, history) for name in (price, *outputs)}
+        fallbacks: list[str] = []
         if all(len(rows) and not np.isnan(rows).any() for rows in values.values()):
-            point, fallbacks = {name: rows.mean(axis=0) for name, rows in values.items()}, list[str]()
-            if not self._points.outputs:
+            point = {name: rows.mean(axis=0) for name, rows in values.items()}
+            if not outputs:
                 return DayScenarios(values[price], values[price], values[price], {}, point, 0.0, 0.0, [])
             _, past = self._past_days(date, grid.step_s(intervals), history, fit_days=0)
         else:
-            dates, past = self._past_days(date, grid.step_s(intervals), history, LEAST_DAYS)
-            values, point, fallbacks = self._from_errors(date, intervals, history, dates, past)
-            self._take_users(values, point, intervals, history, fallbacks)
-        surplus_price, shortfall_price = (
+            past, values, point, fallbacks = self._from_errors(date, intervals, history)
+            fallbacks += self._substitute_users(values, point, intervals, history)
+        surplus, shortfall = (
             values[price] + grid.on_intervals(past.get(name, past[price]) - past[price], intervals)
             for name in self._settings.settlement.prices
         )
-        output = {name: values[name].clip(0, 1) for name in self._points.outputs}
-        return DayScenarios(
-            values[price],
-            surplus_price,
-            shortfall_price,
-            output,
-            point,
-            *self._spreads(date, history),
-            fallbacks,
-        )
+        output = {name: values[name].clip(0, 1) for name in outputs}
+        skew, half_spread = self._imbalance_spreads(date, history) if outputs else (0.0, 0.0)
+        return DayScenarios(values[price], surplus, shortfall, output, point, skew, half_spread, fallbacks)
 
     def _from_errors(
-        self,
-        date: dt.date,
-        intervals: Intervals,
-        history: History,
-        dates: list[dt.date],
-        past: dict[str, Floats],
-    ) -> tuple[dict[str, Floats], dict[str, Floats], list[str]]:
-        """Each series' scenarios and point forecast, and the fallbacks."""
+        self, date: dt.date, intervals: Intervals, history: History
+    ) -> tuple[_BySeries, _BySeries, _BySeries, list[str]]:
+        """The past days' values, the scenarios made of them, the point forecasts, and the fallbacks."""
         grid, price, step_s = self._grid, self._price, self._grid.step_s(intervals)
+        past_dates, past = self._past_days(date, step_s, history, MIN_HISTORY_DAYS)
         last = grid.last_whole_day(price, add_days(date, -1), history)
         # Refuses a gap in the last day's prices, on which the forecast leans the most.
         history.window(price, grid.calendar.moment_s(last), grid.calendar.moment_s(add_days(last, 1)))
-        today = self._points.day(date, step_s, history)
-        then = [self._points.day(day, step_s, history) for day in dates]
+        forecasts = self._points.day(date, step_s, history)
+        past_forecasts = [self._points.day(day, step_s, history).values for day in past_dates]
         values, point = {}, {}
-        for name, forecast in today.values.items():
-            spread = price_scenarios if name == price else output_scenarios
-            slots = spread(forecast, past[name], np.array([points.values[name] for points in then]))
+        for name, forecast in forecasts.values.items():
+            with_errors = price_scenarios if name == price else output_scenarios
+            slots = with_errors(forecast, past[name], np.array([day[name] for day in past_forecasts]))
             values[name] = grid.on_intervals(slots, intervals)
             point[name] = grid.on_intervals(forecast, intervals)
-        return values, point, list(today.fallbacks)
+        return past, values, point, list(forecasts.fallbacks)
 
     def _past_days(
         self, date: dt.date, step_s: int, history: History, fit_days: int
-    ) -> tuple[list[dt.date], dict[str, Floats]]:
-        """The latest days on which everything is known, and each series' row for them."""
+    ) -> tuple[list[dt.date], _BySeries]:
+        """The latest days without a gap in any series, one for each scenario, and the series on them."""
         count, outputs = self._settings.scenario_count, self._points.outputs
-        names = list(
-            dict.fromkeys([self._price, *outputs, *(self._settings.settlement.prices if outputs else ())])
-        )
+        imbalance_prices = self._settings.settlement.prices if outputs else ()
+        names = list(dict.fromkeys([self._price, *outputs, *imbalance_prices]))
         last = min(self._grid.last_whole_day(name, add_days(date, -1), history) for name in names)
-        usable = (last - self._points.first_day(history)).days + 1 - fit_days
-        days = min(count + _SPARE_DAYS, max(usable, 1))
+        usable_days = (last - self._points.first_day(history)).days + 1 - fit_days
+        days = min(count + _SPARE_DAYS, max(usable_days, 1))
         starts_s = self._grid.starts_s(last, days, step_s)
-        rows = {name: self._grid.read(name, starts_s, history) for name in names}
-        whole = np.flatnonzero(~np.isnan(sum(rows.values(), np.zeros(starts_s.shape))).any(axis=1))[-count:]
-        if len(whole) < count or usable < count:
-            late = max(names, key=history.first_s)
+        past = {name: self._grid.read(name, starts_s, history) for name in names}
+        whole = np.flatnonzero(~np.isnan(list(past.values())).any(axis=(0, 2)))[-count:]
+        if len(whole) < count or usable_days < count:
+            shortest = max(names, key=history.first_s)
             fault = (
                 f"The {count} scenarios for {date} need as many whole days of {', '.join(names)}, after "
-                f"{fit_days} days to fit on. There are {len(whole) if usable > 0 else 0}"
+                f"{fit_days} days to fit on. There are {len(whole) if usable_days > 0 else 0}"
             )
-            if usable < count + _SPARE_DAYS or history.first_s(late) > starts_s[0, 0]:
-                begins = self._grid.calendar.describe(history.first_s(late))
+            if usable_days < count + _SPARE_DAYS or history.first_s(shortest) > starts_s[0, 0]:
+                begins = self._grid.calendar.describe(history.first_s(shortest))
                 raise TooEarlyError(
-                    f'{fault}, and "{late}" begins at {begins}.',
+                    f'{fault}, and "{shortest}" begins at {begins}.',
                     "add earlier data, or use fewer scenarios (uncertainty.scenarios)",
                 )
             raise InputError(f"{fault}.\nClose the gaps before that day, or set fill for those series.")
-        return [add_days(last, 1 + n - days) for n in whole.tolist()], {
-            name: row[whole] for name, row in rows.items()
-        }
+        dates = [add_days(last, 1 + row - days) for row in whole.tolist()]
+        return dates, {name: rows[whole] for name, rows in past.items()}
 
-    def _take_users(
-        self,
-        values: dict[str, Floats],
-        point: dict[str, Floats],
-        intervals: Intervals,
-        history: History,
-        fallbacks: list[str],
-    ) -> None:
-        """A user's scenarios or quantiles take the place of ours, in the order that keeps the dependence."""
-        order = None
+    def _substitute_users(
+        self, values: _BySeries, point: _BySeries, intervals: Intervals, history: History
+    ) -> list[str]:
+        """Puts a user's scenarios or quantiles in the place of ours, and returns the fallbacks.
+
+        Theirs are ordered to match ours, which keeps the dependence between the series.
+        """
+        order, fallbacks = None, []
         for name, ours in values.items():
             members, quantiles = self._settings.members(name), self._settings.series[name].quantiles
             theirs = _read(members or list(quantiles.values()), intervals, history)
             if np.isnan(theirs).any():
-                fallbacks.append(
-                    f'the {"scenarios" if members else "quantiles"} of "{name}" are missing, so ours stand in'
-                )
+                kind = "scenarios" if members else "quantiles"
+                fallbacks.append(f'the {kind} of "{name}" are missing, so ours stand in')
             elif members:
                 order = matching_order(ours, theirs) if order is None else order
                 values[name], point[name] = theirs[order], theirs.mean(axis=0)
             elif quantiles:
                 values[name] = with_quantiles(ours, dict(zip(map(float, quantiles), theirs, strict=True)))
                 point[name] = np.median(values[name], axis=0)
+        return fallbacks
 
-    def _spreads(self, date: dt.date, history: History) -> tuple[float, float]:
-        if not self._points.outputs:
-            return 0.0, 0.0
-        rules, starts_s = (
-            self._settings.settlement,
-            self._grid.starts_s(add_days(date, -1), _SPREAD_DAYS, HOUR_S),
-        )
-        price, surplus, shortfall = (
-            self._grid.read(name, starts_s, history) for name in (self._price, *rules.prices)
-        )
+    def _imbalance_spreads(self, date: dt.date, history: History) -> tuple[float, float]:
+        """The `skew` and the `half_spread` of `DayScenarios`. A skew counts only as far as significant."""
+        rules = self._settings.settlement
+        starts_s = self._grid.starts_s(add_days(date, -1), _SPREAD_DAYS, HOUR_S)
+        price = self._grid.read(self._price, starts_s, history)
+        surplus, shortfall = (self._grid.read(name, starts_s, history) for name in rules.prices)
         surplus, shortfall = rules.imbalance.applied(surplus, shortfall)
         if rules.rule == "shortfall":
             surplus = shortfall
@@ -177,5 +162,6 @@ class Forecaster:
         return significant_mean(skew[~np.isnan(skew)]), float(np.nanmean(shortfall - surplus) / 2)
 
 
-def _read(sources: list[str], intervals: Intervals, history: History) -> Floats:
-    return np.array([history.known_means(source, intervals.start_s, intervals.end_s) for source in sources])
+def _read(names: list[str], intervals: Intervals, history: History) -> Floats:
+    """A row for each of some series, with NaN where it is not known."""
+    return np.array([history.known_means(name, intervals.start_s, intervals.end_s) for name in names])

@@ -14,10 +14,10 @@ from uncertainty.output_forecast import forecast_output, usual_output
 from uncertainty.price_forecast import forecast_prices
 from uncertainty.regression import trailing_mean
 
-LEAST_DAYS = 21
+MIN_HISTORY_DAYS = 21
 """A forecast needs so many days of history: a week of lags, and two to fit on."""
 
-_MOST_DAYS = 365
+_MAX_HISTORY_DAYS = 365
 _PROFILE_DAYS = 14
 _SUNDAY = 6
 
@@ -35,13 +35,11 @@ class PointForecasts:
     def __init__(self, settings: StudySettings, grid: DayGrid) -> None:
         self._grid, self._price = grid, settings.market.price
         self.outputs = list(dict.fromkeys(plant.actual for plant in settings.fleet.plants.values()))
-        self._guesses = {
-            name: source
-            for name in (self._price, *self.outputs)
-            if (source := settings.series[name].forecast)
-        }
-        drivers = [self._guesses[name] for name in self.outputs if name in self._guesses]
-        self._inputs = list(dict.fromkeys([*drivers, *settings.uncertainty.price_inputs]))
+        targets = {name: settings.series[name] for name in (self._price, *self.outputs)}
+        self._sources = {name: target.forecast for name, target in targets.items() if target.forecast}
+        """The series that is the published forecast of each target, where the study names one."""
+        output_sources = [self._sources[name] for name in self.outputs if name in self._sources]
+        self._price_inputs = list(dict.fromkeys([*output_sources, *settings.uncertainty.price_inputs]))
         self._published: dict[tuple[int, dt.date], Floats] = {}
         self._points: dict[tuple[int, dt.date, int], DayForecasts] = {}
 
@@ -54,26 +52,26 @@ class PointForecasts:
         """The forecasts as of the day's day-ahead gate, or of the `history` if that is earlier."""
         key = self._as_of_s(date, history), date, step_s
         if key not in self._points:
-            then = history.earlier(key[0])
-            self._points[key] = (
-                self._hourly(date, then) if step_s == HOUR_S else self._finer(date, step_s, then)
-            )
+            known = history.earlier(key[0])
+            forecasts = self._hourly(date, known) if step_s == HOUR_S else self._finer(date, step_s, known)
+            self._points[key] = forecasts
         return self._points[key]
 
     def _as_of_s(self, date: dt.date, history: History) -> int:
         return min(self._grid.gate_s(date), history.now_s)
 
     def _hourly(self, date: dt.date, history: History) -> DayForecasts:
-        days = min((date - self.first_day(history)).days, _MOST_DAYS) + 1
+        """Regressions on up to a year of history. A published price forecast is taken as it is."""
+        days = min((date - self.first_day(history)).days, _MAX_HISTORY_DAYS) + 1
         starts_s = self._grid.starts_s(date, days, HOUR_S)
         published = self._as_published(date, starts_s, history)
         missing = [name for name, rows in published.items() if np.isnan(rows[-1]).any()]
         fallbacks = [f'"{name}" is missing, so the forecasts do without it' for name in missing]
         prices = self._grid.read(self._price, starts_s, history)
-        if (source := self._guesses.get(self._price)) and source not in missing:
+        if (source := self._sources.get(self._price)) and source not in missing:
             values = {self._price: published[source][-1]}
         else:
-            inputs = [published[name] for name in self._inputs if name not in missing]
+            inputs = [published[name] for name in self._price_inputs if name not in missing]
             # Their order moves the last digits of a fit, which break ties. So values set it, not names.
             inputs.sort(key=np.ndarray.tobytes)
             values = {self._price: forecast_prices(prices, inputs, self._weekdays(date, days))}
@@ -82,63 +80,53 @@ class PointForecasts:
             unknown_hours = -((history.known_until_s(name) - int(starts_s[-1, 0])) // HOUR_S)
             if np.isnan(actual.ravel()[: -24 - unknown_hours][-5:]).any():
                 fallbacks.append(f'the latest hours of "{name}" are missing')
-            source = self._guesses.get(name)
-            guess = (
-                published[source]
-                if source and source not in missing
-                else np.nan_to_num(usual_output(actual, unknown_hours))
-            )
+            if (source := self._sources.get(name)) and source not in missing:
+                first_guess = published[source]
+            else:
+                first_guess = np.nan_to_num(usual_output(actual, unknown_hours))
             # At a negative price plants are throttled, and their output says little about the weather.
-            values[name] = forecast_output(
-                actual, guess, unknown_hours, weight=np.where(prices <= 0, 0.0, 1.0)
-            )
+            weight = np.where(prices <= 0, 0.0, 1.0)
+            values[name] = forecast_output(actual, first_guess, unknown_hours, weight=weight)
         return DayForecasts(values, fallbacks)
 
     def _finer(self, date: dt.date, step_s: int, history: History) -> DayForecasts:
-        """The hourly forecast, with the published one's course within each hour, or else the last days'."""
-        hourly, per_hour = self.day(date, HOUR_S, history), HOUR_S // step_s
+        """The hourly forecast plus a shape within each hour: the published one's, or else the last days'."""
+        hourly = self.day(date, HOUR_S, history)
         starts_s = self._grid.starts_s(date, _PROFILE_DAYS + 1, step_s)
         values = {}
         for name, point in hourly.values.items():
-            source = self._guesses.get(name)
-            course = (
-                _within_hours(self._grid.read(source, starts_s[-1:], history), per_hour)[0]
-                if source
-                else None
-            )
-            if course is None or np.isnan(course).any():
-                past = _within_hours(self._grid.read(name, starts_s, history), per_hour)
-                varied = (np.abs(np.nan_to_num(past)) > 1e-9).any(
-                    axis=1, keepdims=True
-                )  # not the days of hourly products
-                course = np.nan_to_num(trailing_mean(np.where(varied, past, np.nan), _PROFILE_DAYS)[-1])
-            fine = np.repeat(point, per_hour) + course
+            shape = None
+            if source := self._sources.get(name):
+                shape = _within_hours(self._grid.read(source, starts_s[-1:], history))[0]
+            if shape is None or np.isnan(shape).any():
+                past = _within_hours(self._grid.read(name, starts_s, history))
+                # Days of hourly products have no shape, and must not flatten the mean.
+                has_shape = (np.abs(np.nan_to_num(past)) > 1e-9).any(axis=1, keepdims=True)
+                shape = np.nan_to_num(trailing_mean(np.where(has_shape, past, np.nan), _PROFILE_DAYS)[-1])
+            fine = np.repeat(point, HOUR_S // step_s) + shape
             values[name] = fine if name == self._price else fine.clip(0, 1)
         return DayForecasts(values, hourly.fallbacks)
 
     def _as_published(self, last: dt.date, starts_s: Ints, history: History) -> dict[str, Floats]:
         """Each published forecast, with every day's row as it stood at that day's own gate."""
-        names = list(dict.fromkeys([*self._guesses.values(), *self._inputs]))
+        names = list(dict.fromkeys([*self._sources.values(), *self._price_inputs]))
         if not names:
             return {}
         dates = [add_days(last, 1 + n - len(starts_s)) for n in range(len(starts_s))]
         keys = [(self._as_of_s(date, history), date) for date in dates]
-        for n, key in enumerate(keys):
+        for key, day_s in zip(keys, starts_s[:, None], strict=True):
             if key not in self._published:
-                then = history.earlier(key[0])
-                self._published[key] = np.vstack(
-                    [self._grid.read(name, starts_s[n : n + 1], then) for name in names]
-                )
+                known = history.earlier(key[0])
+                self._published[key] = np.vstack([self._grid.read(name, day_s, known) for name in names])
         return dict(zip(names, np.stack([self._published[key] for key in keys], axis=1), strict=True))
 
     def _weekdays(self, last: dt.date, days: int) -> Ints:
+        """Those of the `days` that end with the day `last`. Monday is 0, and a holiday counts as a Sunday."""
         dates = (add_days(last, -back) for back in reversed(range(days)))
-        return np.array(
-            [_SUNDAY if self._grid.calendar.is_holiday(date) else date.weekday() for date in dates]
-        )
+        return np.array([_SUNDAY if self._grid.calendar.is_holiday(day) else day.weekday() for day in dates])
 
 
-def _within_hours(values: Floats, per_hour: int) -> Floats:
+def _within_hours(values: Floats) -> Floats:
     """Each slot less its hour's mean."""
-    hours = values.reshape(len(values), DAY_S // HOUR_S, per_hour)
+    hours = values.reshape(len(values), DAY_S // HOUR_S, -1)
     return np.asarray(hours - hours.mean(axis=2, keepdims=True)).reshape(values.shape)

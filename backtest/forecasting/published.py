@@ -28,7 +28,7 @@ class PublishedOrPast:
         self.fallbacks: list[str] = []
 
     def or_last_days(self, name: str, days: int) -> Floats:
-        """Else that time of day's mean over the last whole days."""
+        """What is published, or else the mean at that time of day over the last whole `days`."""
         values = self._published(name, "the last days'")
         if not np.isnan(values).any():
             return values
@@ -39,7 +39,7 @@ class PublishedOrPast:
         return np.where(np.isnan(values), grid.on_intervals(usual, self._intervals), values)
 
     def or_last_mean(self, name: str) -> Floats:
-        """Else the mean of the last 24 hours that are known."""
+        """What is published, or else the mean of the last 24 hours that are known."""
         values = self._published(name, "the last day's")
         if not np.isnan(values).any():
             return values
@@ -47,7 +47,10 @@ class PublishedOrPast:
         return np.where(np.isnan(values), self._history.means(name, end_s - DAY_S, end_s), values)
 
     def or_last_week(self, name: str) -> Floats:
-        """Else the latest known week's, by the plants' clock: 08:00 stays 08:00 when clocks change."""
+        """What is published, or else the latest known week's values.
+
+        They go by the plants' clock: 08:00 stays 08:00 when clocks change.
+        """
         values = self._published(name, "the last week's")
         if not np.isnan(values).any():
             return values
@@ -61,6 +64,7 @@ class PublishedOrPast:
                 return np.where(np.isnan(values), self._history.means(name, start_s, end_s), values)
 
     def _published(self, name: str, stand_in: str) -> Floats:
+        """The series, or else its forecast, or else NaN. `stand_in` names the past for the fallback."""
         spans_s = self._intervals.start_s, self._intervals.end_s
         values = self._history.known_means(name, *spans_s)
         if forecast := self._settings.series[name].forecast:

@@ -1,4 +1,4 @@
-"""What the robust method reads from history for a decision. None of it depends on α."""
+"""The observations from which the robust method builds its uncertainty sets. None depends on α."""
 
 import datetime as dt
 from functools import partial
@@ -25,13 +25,13 @@ SOLAR_LAG_S = 2 * DAY_S
 
 
 class WeeklyPrices(NamedTuple):
-    """Hour clusters, and their mean prices with a row per week. `sets` keeps those made of them."""
+    """Hour clusters, and their mean prices with a row per week. `sets` caches the price set of each α."""
 
     clusters: HourClusters
     means: Floats
     sets: dict[float, PriceSet]
 
-    def at(self, alpha: float) -> PriceSet:
+    def price_set(self, alpha: float) -> PriceSet:
         if alpha not in self.sets:
             self.sets[alpha] = PriceSet(self.means, alpha)
         return self.sets[alpha]
@@ -49,29 +49,30 @@ class RobustInputs(NamedTuple):
     sample: dict[str, Floats]
 
     def prices(self, alpha: float) -> ClusterPrices:
-        return ClusterPrices(self.weeks.at(alpha), self.cluster)
+        return ClusterPrices(self.weeks.price_set(alpha), self.cluster)
 
     def bound_mw(self, name: str, plant: Renewable, alpha: float) -> Floats:
-        """The most that a plant may plan in each interval."""
+        """The upper bound on a plant's plan: capacity × its forecast, or × the CVaR at α of its sample."""
         if name in self.forecast:
             return plant.capacity_mw * self.forecast[name]
         return np.full(len(self.cluster), plant.capacity_mw * ordered_tail_mean(self.sample[name], alpha))
 
 
 class SetEstimator:
-    """Reads each decision's outlook once, for all the runs of a study."""
+    """Reads each decision's `RobustInputs` once, for all the runs of a study.
+
+    A plant with a daily cycle, such as solar, gets a persistence forecast, and any other a sample.
+    """
 
     def __init__(self, settings: StudySettings) -> None:
         self._price = settings.market.price
         self._uncertainty = settings.uncertainty
         self._calendar = settings.market.calendar()
-        series = {
-            name: (plant, plant.reference or plant.actual) for name, plant in settings.hedged_plants.items()
-        }
-        self._forecast = {
-            name: source for name, (plant, source) in series.items() if traits(plant).is_diurnal
-        }
-        self._sampled = {name: source for name, (_, source) in series.items() if name not in self._forecast}
+        self._diurnal: dict[str, str] = {}
+        self._sampled: dict[str, str] = {}
+        for name, plant in settings.hedged_plants.items():
+            sources = self._diurnal if traits(plant).is_diurnal else self._sampled
+            sources[name] = plant.reference or plant.actual
         self._plants = list(settings.plants)
         self._week_edges_s: dict[dt.date, Ints] = {}
         self._weeks: dict[dt.date, tuple[Floats, WeeklyPrices]] = {}
@@ -103,25 +104,22 @@ class SetEstimator:
     def _persistence(
         self, intervals: Intervals, history: History, lag_s: int, cycle_s: int
     ) -> dict[str, Floats]:
-        return {
-            name: persistence(
-                partial(history.means, series),
-                intervals.start_s,
-                intervals.end_s,
-                known_until_s=history.known_until_s(series),
-                lag_s=lag_s,
-                cycle_s=cycle_s,
+        """Each diurnal plant's output of `lag_s` before, or of whole cycles more if that is not yet known."""
+        spans_s, forecasts = (intervals.start_s, intervals.end_s), {}
+        for name, series in self._diurnal.items():
+            means, known_s = partial(history.means, series), history.known_until_s(series)
+            forecasts[name] = persistence(
+                means, *spans_s, known_until_s=known_s, lag_s=lag_s, cycle_s=cycle_s
             )
-            for name, series in self._forecast.items()
-        }
+        return forecasts
 
     def _weekly_output(self, series: str, contract: Contract, history: History) -> Floats:
         """Weekly means up to 365 days before delivery ends, or whole years more if not yet known."""
         stop = add_days(contract.stop, -YEAR_DAYS)
         while self._calendar.moment_s(stop) > history.known_until_s(series):
             stop = add_days(stop, -YEAR_DAYS)
-        own_weeks = 13 * (contract.months // 3)  # all of a quarter's or a year's seasons count
-        edges_s = self._calendar.week_edges_s(stop, max(self._uncertainty.weeks, own_weeks))
+        contract_weeks = 13 * (contract.months // 3)  # all of a quarter's or a year's seasons count
+        edges_s = self._calendar.week_edges_s(stop, max(self._uncertainty.weeks, contract_weeks))
         return history.means(series, edges_s[:-1], edges_s[1:])
 
     def _weekly_prices(self, stop: dt.date, history: History) -> WeeklyPrices:

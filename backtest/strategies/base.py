@@ -1,4 +1,4 @@
-"""What the study's own ways to bid and to hedge have in common."""
+"""The base classes of the built-in bidders and hedgers."""
 
 import datetime as dt
 from abc import ABC, abstractmethod
@@ -13,7 +13,7 @@ from uncertainty.arrays import Floats
 
 
 class Method(ABC):
-    """A `Bidder` that keeps nothing of its decisions, so that one instance serves every α of a study."""
+    """A built-in `Bidder`. It keeps nothing of its decisions, so one instance serves every α of a study."""
 
     @abstractmethod
     def prepare(self, date: dt.date, intervals: Intervals, history: History) -> None:
@@ -28,7 +28,7 @@ class Method(ABC):
 
 
 class HedgeMethod(ABC):
-    """Likewise, a `Hedger`."""
+    """A built-in `Hedger`. It too keeps nothing of its decisions."""
 
     trades_peak: ClassVar[bool] = True
 
@@ -41,12 +41,12 @@ class HedgeMethod(ABC):
 
 
 def conditions_of(day: Day, available_mw: Mapping[str, Floats]) -> dict[str, Conditions]:
-    """What each asset faces, given the plants' power before any outage."""
-    conditions = {}
+    """Each asset's conditions on a day, given the plants' available power before any outage."""
+    by_asset = {}
     for name, state in day.states.items():
         in_service = day.in_service.get(name)
-        faced = day.expected.get(name) or Conditions(day.intervals.hours, state, in_service=in_service)
+        conditions = day.expected.get(name) or Conditions(day.intervals.hours, state, in_service=in_service)
         if name in available_mw:
-            faced = faced._replace(available_mw=available_mw[name] * day.in_service.get(name, 1.0))
-        conditions[name] = faced
-    return conditions
+            conditions = conditions._replace(available_mw=available_mw[name] * day.in_service.get(name, 1.0))
+        by_asset[name] = conditions
+    return by_asset

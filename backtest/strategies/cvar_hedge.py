@@ -1,4 +1,4 @@
-"""The hedge `cvar`: turns a period's prospects and α into the problem of `portfolio`."""
+"""The hedge `cvar`: turns a period's scenarios and α into the problem of `portfolio`."""
 
 import math
 
@@ -21,47 +21,36 @@ class CvarHedge(HedgeMethod):
 
     def __init__(self, settings: StudySettings, solver: Solver) -> None:
         self._settings, self._solver = settings, solver
-        self._prospects: dict[tuple[int, Contract], MonthScenarios] = {}
+        self._scenarios: dict[tuple[int, Contract], MonthScenarios] = {}
 
     def prepare_hedge(self, month: Month, history: History) -> None:
-        if (history.now_s, month.contract) not in self._prospects:
-            self._prospects[history.now_s, month.contract] = prospects(
+        if (key := (history.now_s, month.contract)) not in self._scenarios:
+            self._scenarios[key] = prospects(
                 month.contract, month.intervals, month.quotes, history, self._settings
             )
 
     def hedge(self, month: Month, history: History) -> Hedge:
+        """payoff per MW = Σ over the months of (quote − scenario's price) × the product's hours"""
         self.prepare_hedge(month, history)
-        ahead, rules, intervals = (
-            self._prospects[history.now_s, month.contract],
-            self._settings.hedge,
-            month.intervals,
-        )
-        trades_peak, monthly_hours = (
-            not math.isnan(month.quotes.peak_price),
-            product_hours(intervals, history.calendar),
-        )
-        (base_hours, peak_hours), hours = monthly_hours.T, monthly_hours.sum(axis=0)
-        most_mw, by_output = deliverable_mw(intervals, self._settings), rules.limit == "output"
-        peak_price = month.quotes.peak_price if trades_peak else ahead.peak_price.mean(axis=0)
-        payoff_per_mw = np.column_stack(
-            [
-                (month.quotes.base_price - ahead.base_price) @ base_hours,
-                (peak_price - ahead.peak_price) @ peak_hours,
-            ]
-        )
+        scenarios, rules = self._scenarios[history.now_s, month.contract], self._settings.hedge
+        trades_peak = not math.isnan(month.quotes.peak_price)
+        peak_price = month.quotes.peak_price if trades_peak else scenarios.peak_price.mean(axis=0)
+        monthly_hours = product_hours(month.intervals, history.calendar)
+        base_payoff = (month.quotes.base_price - scenarios.base_price) @ monthly_hours[:, 0]
+        peak_payoff = (peak_price - scenarios.peak_price) @ monthly_hours[:, 1]
+        payoff_per_mw, hours = np.column_stack([base_payoff, peak_payoff]), monthly_hours.sum(axis=0)
+        max_mw = deliverable_mw(month.intervals, self._settings)
         problem = CvarProblem(
-            profit=ahead.profit + payoff_per_mw @ month.held,
+            profit=scenarios.profit + payoff_per_mw @ month.held,
             payoff_per_mw=payoff_per_mw,
             hours=hours,
             held=month.held,
             trades_peak=trades_peak,
             cost_per_mwh=rules.transaction_cost_per_mwh,
-            max_mw=most_mw,
-            max_peak_mw=ahead.peak_lift_mw if by_output else most_mw,
-            max_mwh=ahead.open_mwh.max() if by_output else most_mw * hours[0],
+            max_mw=max_mw,
+            max_peak_mw=scenarios.peak_lift_mw if rules.limit == "output" else max_mw,
+            max_mwh=scenarios.open_mwh.max() if rules.limit == "output" else max_mw * hours[0],
             alpha=month.alpha,
         )
-        volumes, value = cvar_hedge(problem, self._solver)
-        return Hedge(
-            base_mw=volumes.base_mw, peak_mw=volumes.peak_mw, planned_value=value, fallback=ahead.fallback
-        )
+        (base_mw, peak_mw), value = cvar_hedge(problem, self._solver)
+        return Hedge(base_mw=base_mw, peak_mw=peak_mw, planned_value=value, fallback=scenarios.fallback)

@@ -1,4 +1,4 @@
-"""The methods `forecast` and `limit`: what most desks do."""
+"""The methods `forecast` and `limit`: bids on point forecasts, as most desks make them."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -24,13 +24,15 @@ _USUAL_DAYS = 7
 
 
 class _Forecasts(NamedTuple):
+    """A day's point forecasts. The price is 0 if there are only plants, which need none."""
+
     price: Floats
     output_mw: dict[str, Floats]
     fallback: str | None
 
 
 class ForecastBidder(Method):
-    """Plants bid their published forecast, if `limited` only above their marginal cost.
+    """Plants bid their published forecast: at any price, or if `limited` only above their marginal cost.
 
     Stores are planned on the last known day's prices, or on the study's own price forecast.
     """
@@ -55,18 +57,18 @@ class ForecastBidder(Method):
         return _Forecasts(price, output_mw, in_words(*series.fallbacks))
 
     def bid(self, day: Day, history: History) -> Bids:
-        view, plants = self._forecasts(day.date, day.intervals, history), self._fleet.plants
-        conditions = conditions_of(day, view.output_mw)
+        price, output_mw, fallback = self._forecasts(day.date, day.intervals, history)
+        conditions, plants = conditions_of(day, output_mw), self._fleet.plants
         expected_mw = {name: plant.available_mw(conditions[name]) for name, plant in plants.items()}
         fee = self._settings.settlement.day_ahead_fee_per_mwh
-        offers: Mapping[str, Offer] = (
-            self._fleet.default_offers(conditions, fee) if self._limited else expected_mw
-        )
-        price_forecast, fallback = None, view.fallback
+        offers: Mapping[str, Offer] = expected_mw
+        if self._limited:
+            offers = self._fleet.default_offers(conditions, fee)
+        price_forecast = None
         if len(plants) < len(self._fleet.assets):
-            plan = best_plan(self._fleet, day.intervals.hours, conditions, view.price, self._solver, fee)
+            plan = best_plan(self._fleet, day.intervals.hours, conditions, price, self._solver, fee)
             offers = {**plan.power_mw, **offers}
-            price_forecast, fallback = Forecast(view.price), in_words(fallback, plan.shortcoming)
+            price_forecast, fallback = Forecast(price), in_words(fallback, plan.shortcoming)
         return Bids(
             offers,
             fallback=fallback,

@@ -26,14 +26,9 @@ class PerfectForesight(Method):
 
     def bid(self, day: Day, history: History) -> Bids:
         first = int(self._actuals.edges_s.searchsorted(day.intervals.edges_s[0]))
-        real = self._actuals.part(slice(first, first + len(day.intervals)))
-        plan = best_plan(
-            self._fleet,
-            real.hours,
-            {**real.assets.conditions(day.states), **day.expected},
-            real.price,
-            self._solver,
-            self._fee_per_mwh,
-        )
-        value = plan.value - float((real.price * real.hours) @ day.futures_mw)
+        actuals = self._actuals.part(slice(first, first + len(day.intervals)))
+        conditions = {**actuals.assets.conditions(day.states), **day.expected}
+        price, hours = actuals.price, actuals.hours
+        plan = best_plan(self._fleet, hours, conditions, price, self._solver, self._fee_per_mwh)
+        value = plan.value - float((price * hours) @ day.futures_mw)
         return Bids(plan.power_mw, value, plan.shortcoming, running="plan")

@@ -3,7 +3,7 @@
 from copy import deepcopy
 from typing import NamedTuple
 
-from backtest.forecasting.day_scenarios import Forecaster
+from backtest.forecasting.day_scenarios import ScenarioGenerator
 from backtest.inputs.actuals import Actuals
 from backtest.strategies.cvar_hedge import CvarHedge
 from backtest.strategies.forecast_bidding import ForecastBidder
@@ -12,7 +12,7 @@ from backtest.strategies.protocol import Bidder, Hedger
 from backtest.strategies.robust import RobustStrategy
 from backtest.strategies.stochastic_bidding import StochasticBidder
 from backtest.strategies.validation import check_strategy
-from backtest.strategies.volume_value_hedge import FormulaHedge
+from backtest.strategies.volume_value_hedge import VolumeValueHedge
 from backtest.study import StudySettings
 from portfolio.solver import Solver
 
@@ -25,27 +25,29 @@ class Strategies(NamedTuple):
 
 
 class StrategyChoice:
-    """The study's methods, but for each stage that a user's strategy has a method for.
+    """The study's hedger and bidder. A user's strategy takes over each stage that it has a method for.
 
-    `users_stages` lists those. With `foresight`, the bids see the future.
+    `users_stages` lists those, of "hedge" and "bid". `hedges` says whether anybody trades futures, and
+    `foresight` whether the bids see the future.
     """
 
     def __init__(self, settings: StudySettings, solver: Solver, users: Bidder | Hedger | None) -> None:
         self._settings, self._solver, self._users = settings, solver, users
         self.users_stages = [] if users is None else check_strategy(users, settings)
         self.foresight = settings.bidding.method == "perfect" and "bid" not in self.users_stages
-        self.forecaster, robust = Forecaster(settings), RobustStrategy(settings, solver)
+        self.scenario_generator = ScenarioGenerator(settings)
+        robust = RobustStrategy(settings, solver)
         hedgers: dict[str, Hedger] = {
             "robust": robust,
-            "volume": FormulaHedge(settings, by_price=False),
-            "value": FormulaHedge(settings, by_price=True),
+            "volume": VolumeValueHedge(settings, by_price=False),
+            "value": VolumeValueHedge(settings, by_price=True),
             "cvar": CvarHedge(settings, solver),
         }
         self.hedger = hedgers.get(settings.hedge.method)
         self.hedges = self.hedger is not None or "hedge" in self.users_stages
         self._bidder: Bidder = robust
         if settings.bidding.method == "scenario":
-            self._bidder = StochasticBidder(settings, solver, self.forecaster)
+            self._bidder = StochasticBidder(settings, solver, self.scenario_generator)
         elif settings.bidding.method != "robust":
             self._bidder = ForecastBidder(settings, solver, limited=settings.bidding.method == "limit")
 

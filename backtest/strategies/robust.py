@@ -1,4 +1,4 @@
-"""The robust two-stage method: turns an outlook and α into the problems of `portfolio`."""
+"""The robust two-stage method: turns a decision's observations and α into the problems of `portfolio`."""
 
 import datetime as dt
 
@@ -19,33 +19,31 @@ class RobustStrategy(Method, HedgeMethod):
     """Hedges and bids against the worst prices of a CVaR set, within cautious bounds on output."""
 
     def __init__(self, settings: StudySettings, solver: Solver) -> None:
-        self.observer = SetEstimator(settings)
+        self._estimator = SetEstimator(settings)
         self._plants, self._hedged = settings.plants, settings.hedged_plants
         self._fleet = settings.fleet.for_bidding()
         self._fee_per_mwh = settings.settlement.day_ahead_fee_per_mwh
-        self._settings = settings
-        self._solver = solver
+        self._settings, self._solver = settings, solver
 
     def prepare_hedge(self, month: Month, history: History) -> None:
-        self.observer.month(month.contract, month.intervals, history)
+        self._estimator.month(month.contract, month.intervals, history)
 
     def hedge(self, month: Month, history: History) -> Hedge:
-        outlook, rules = self.observer.month(month.contract, month.intervals, history), self._settings.hedge
-        sold = dict(zip(self._hedged, sold_shares(month.intervals, self._settings)[0], strict=True))
+        inputs, rules = self._estimator.month(month.contract, month.intervals, history), self._settings.hedge
+        sold_share = dict(zip(self._hedged, sold_shares(month.intervals, self._settings)[0], strict=True))
         shares = in_service(month.intervals, self._settings)
         output_mw = {
-            name: shares[name] * outlook.bound_mw(name, plant, month.alpha)
+            name: shares[name] * inputs.bound_mw(name, plant, month.alpha)
             for name, plant in self._hedged.items()
         }
+        export_mw = exported_mw(output_mw, self._settings)
         problem = HedgeProblem(
             plants=self._hedged,
             hours=month.intervals.hours,
             peak=month.intervals.peak,
-            bound_mw={
-                name: (1 - sold[name]) * mw for name, mw in exported_mw(output_mw, self._settings).items()
-            },
+            bound_mw={name: (1 - sold_share[name]) * power_mw for name, power_mw in export_mw.items()},
             most_mw=deliverable_mw(month.intervals, self._settings),
-            prices=outlook.prices(month.alpha),
+            prices=inputs.prices(month.alpha),
             quotes=month.quotes,
             limit=rules.limit,
             held=month.held,
@@ -55,21 +53,19 @@ class RobustStrategy(Method, HedgeMethod):
         return Hedge(base_mw=volumes.base_mw, peak_mw=volumes.peak_mw, planned_value=value)
 
     def prepare(self, date: dt.date, intervals: Intervals, history: History) -> None:
-        self.observer.day(date, intervals, history)
+        self._estimator.day(date, intervals, history)
 
     def price_level(self, date: dt.date, intervals: Intervals, history: History) -> float:
-        weeks = self.observer.day(date, intervals, history).weeks
+        """The mean over the week from `date` of the cluster prices behind the day's set."""
+        weeks = self._estimator.day(date, intervals, history).weeks
         week = history.calendar.hourly(date, add_days(date, 7))
         return float(weeks.means.mean(axis=0)[weeks.clusters.label(week.hour, week.working)].mean())
 
     def bid(self, day: Day, history: History) -> Bids:
-        plan = robust_plan(self.day_problem(day, history), self._solver)
+        inputs = self._estimator.day(day.date, day.intervals, history)
+        bound_mw = {name: inputs.bound_mw(name, plant, day.alpha) for name, plant in self._plants.items()}
+        conditions = conditions_of(day, bound_mw)
+        hours, prices = day.intervals.hours, inputs.prices(day.alpha)
+        problem = RobustDay(self._fleet, hours, conditions, prices, day.futures_mw, self._fee_per_mwh)
+        plan = robust_plan(problem, self._solver)
         return Bids(plan.power_mw, plan.value, plan.shortcoming)
-
-    def day_problem(self, day: Day, history: History) -> RobustDay:
-        """The numbers of one day's model."""
-        outlook = self.observer.day(day.date, day.intervals, history)
-        hours = day.intervals.hours
-        bound_mw = {name: outlook.bound_mw(name, plant, day.alpha) for name, plant in self._plants.items()}
-        conditions, prices = conditions_of(day, bound_mw), outlook.prices(day.alpha)
-        return RobustDay(self._fleet, hours, conditions, prices, day.futures_mw, self._fee_per_mwh)

@@ -6,7 +6,7 @@ import numpy as np
 
 from backtest.clock import Intervals
 from backtest.errors import in_words
-from backtest.forecasting.day_scenarios import DayScenarios, Forecaster
+from backtest.forecasting.day_scenarios import DayScenarios, ScenarioGenerator
 from backtest.strategies.base import Method, conditions_of
 from backtest.strategies.protocol import Bids, Day
 from backtest.study import StudySettings
@@ -18,32 +18,32 @@ from uncertainty.arrays import Floats
 from uncertainty.scenarios import recentred
 from uncertainty.scoring import Forecast
 
-_LEAST_HALF_SPREAD = 0.01
+_MIN_HALF_SPREAD = 0.01
 """Per MWh. Where imbalance costs nothing on average, it makes the median the best bid."""
 
 
 class StochasticBidder(Method):
     """Bids the curves with the best CVaR over joint scenarios."""
 
-    def __init__(self, settings: StudySettings, solver: Solver, forecaster: Forecaster) -> None:
-        self._settings, self._solver, self._forecaster = settings, solver, forecaster
+    def __init__(self, settings: StudySettings, solver: Solver, generator: ScenarioGenerator) -> None:
+        self._settings, self._solver, self._generator = settings, solver, generator
         self._fleet = settings.fleet.as_delivered().for_bidding()
 
     def prepare(self, date: dt.date, intervals: Intervals, history: History) -> None:
-        self._forecaster.scenarios(date, intervals, history)
+        self._generator.scenarios(date, intervals, history)
 
     def bid(self, day: Day, history: History) -> Bids:
         settings, plants = self._settings, self._fleet.plants
-        ahead = self._forecaster.scenarios(day.date, day.intervals, history)
+        scenarios = self._generator.scenarios(day.date, day.intervals, history)
         size_mw = {name: plant.capacity_mw * day.in_service.get(name, 1.0) for name, plant in plants.items()}
-        available_mw = {name: size_mw[name] * ahead.output[plant.actual] for name, plant in plants.items()}
+        output_mw = {name: size_mw[name] * scenarios.output[plant.actual] for name, plant in plants.items()}
         problem = ScenarioDay(
             self._fleet,
             day.intervals.hours,
             conditions_of(day, {}),
-            ahead.price,
-            *self._imbalance_prices(ahead),
-            available_mw,
+            scenarios.price,
+            *self._imbalance_prices(scenarios),
+            output_mw,
             day.futures_mw,
             day.alpha,
             settings.bidding.quantiles,
@@ -53,25 +53,26 @@ class StochasticBidder(Method):
         return Bids(
             curves,
             value,
-            in_words(*ahead.fallbacks, shortcoming),
-            price_forecast=Forecast.of(ahead.point[settings.market.price], ahead.price),
+            in_words(*scenarios.fallbacks, shortcoming),
+            price_forecast=Forecast.of(scenarios.point[settings.market.price], scenarios.price),
             output_forecasts_mw={
-                name: Forecast.of(size_mw[name] * ahead.point[plant.actual], available_mw[name])
+                name: Forecast.of(size_mw[name] * scenarios.point[plant.actual], output_mw[name])
                 for name, plant in sorted(plants.items())
             },
         )
 
-    def _imbalance_prices(self, ahead: DayScenarios) -> tuple[Floats, Floats]:
-        """The scenarios' spreads keep their risk, and take their means from the long run.
+    def _imbalance_prices(self, scenarios: DayScenarios) -> tuple[Floats, Floats]:
+        """The prices of a surplus and of a shortfall in each scenario: middle ∓ half the spread.
 
-        The means of a few days' spreads are noise, on which the optimiser would bet.
+        The scenarios' spreads keep their risk, and take their means from the long run. The means of a few
+        days' spreads are noise, on which the optimiser would bet.
         """
         rules = self._settings.settlement
-        surplus, shortfall = rules.imbalance.applied(ahead.surplus_price, ahead.shortfall_price)
+        surplus, shortfall = rules.imbalance.applied(scenarios.surplus_price, scenarios.shortfall_price)
         middle = shortfall if rules.rule == "shortfall" else (surplus + shortfall) / 2
-        tiers = tiers_running(self._fleet, ahead.price, rules.day_ahead_fee_per_mwh)
-        middle = ahead.price + recentred(middle - ahead.price, tiers, ahead.skew)
-        half = max(ahead.half_spread + rules.imbalance_fee_per_mwh, _LEAST_HALF_SPREAD)
+        tiers = tiers_running(self._fleet, scenarios.price, rules.day_ahead_fee_per_mwh)
+        middle = scenarios.price + recentred(middle - scenarios.price, tiers, scenarios.skew)
+        half = max(scenarios.half_spread + rules.imbalance_fee_per_mwh, _MIN_HALF_SPREAD)
         if rules.rule != "shortfall":
             return middle - half, middle + half
         # A surplus is not produced, which comes to the same as selling it at its cost.

@@ -29,15 +29,13 @@ def check_strategy(strategy: object, settings: StudySettings) -> list[str]:
     if isinstance(strategy, type):
         raise StrategyError(f"The strategy is a class. Pass an instance: {strategy.__name__}().")
     stages = [stage for stage in ("hedge", "bid") if getattr(strategy, stage, None) is not None]
-    methods = {
-        name.lower(): name for name, value in getmembers(type(strategy)) if name[0] != "_" and callable(value)
-    }
+    methods = {name.lower(): name for name, _ in getmembers(type(strategy), callable) if name[0] != "_"}
     for stage in ("hedge", "bid"):
         if stage in stages and not callable(getattr(strategy, stage)):
             raise StrategyError(f'The strategy\'s "{stage}" is no method. Make it one, or rename it.')
-        for near in [] if stage in stages else get_close_matches(stage, methods, 1, cutoff=0.8):
+        if stage not in stages and (similar := get_close_matches(stage, methods, 1, cutoff=0.8)):
             raise StrategyError(
-                f'The strategy has a method "{methods[near]}", but none named "{stage}". '
+                f'The strategy has a method "{methods[similar[0]]}", but none named "{stage}". '
                 f'Rename it: to "{stage}", or with a leading underscore if it is no stage.'
             )
     if not stages:
@@ -67,7 +65,7 @@ def checked_bids(
 ) -> tuple[Bids, dict[str, Offer]]:
     """The bids, and each asset's offer. A user's plan must suit its asset."""
     if is_ours and isinstance(bids, Bids):
-        return bids, {name: _own_offer(bids.power_mw[name], name, day) for name in day.assets}
+        return bids, {name: _our_offer(bids.power_mw[name], name, day) for name in day.assets}
     where = f"The strategy's plan for {day.date}"
     if not isinstance(bids, Bids):
         raise StrategyError(f"{where} is {type(bids).__name__}. Return a backtest.Bids.")
@@ -79,30 +77,30 @@ def checked_bids(
     offers: dict[str, Offer] = {}
     conditions = conditions_of(day, {})
     for name, asset in day.assets.items():
-        given, own = bids.power_mw[name], f'{where} for "{name}"'
-        if isinstance(given, Curve):
-            offers[name] = _curve(given, asset.limits_mw, day, own)
+        offer, where_asset = bids.power_mw[name], f'{where} for "{name}"'
+        if isinstance(offer, Curve):
+            offers[name] = _curve(offer, asset.limits_mw, day, where_asset)
             continue
-        offers[name] = plan_mw = _per_interval(given, day, own)
+        offers[name] = plan_mw = _per_interval(offer, day, where_asset)
         if violation := asset.violation(plan_mw, conditions[name]):
             moment = calendar.describe(day.intervals.start_s[violation.interval])
             raise StrategyError(f'{where} asks too much of "{name}" at {moment}: {violation.complaint}.')
     return _with_checked_forecasts(bids, day, where), offers
 
 
-def _own_offer(given: ArrayLike | Curve, name: str, day: Day) -> Offer:
-    if isinstance(given, Curve):
-        return _curve(given, day.assets[name].limits_mw, day, f'The curve of "{name}" for {day.date}')
-    return np.asarray(given)
+def _our_offer(offer: ArrayLike | Curve, name: str, day: Day) -> Offer:
+    """A built-in method's offer. Its plan is trusted."""
+    if isinstance(offer, Curve):
+        return _curve(offer, day.assets[name].limits_mw, day, f'The curve of "{name}" for {day.date}')
+    return np.asarray(offer)
 
 
 def _with_checked_forecasts(bids: Bids, day: Day, where: str) -> Bids:
     def checked(forecast: object) -> Forecast:
         if not isinstance(forecast, Forecast):
             raise StrategyError(f"{where} has a forecast that is no uncertainty.Forecast.")
-        point, low, high = (
-            None if part is None else _per_interval(part, day, f"A forecast in {where}") for part in forecast
-        )
+        within = f"A forecast in {where}"
+        point, low, high = (None if row is None else _per_interval(row, day, within) for row in forecast)
         return Forecast(np.asarray(point), low, high)
 
     if bids.running not in get_args(Running):
@@ -116,15 +114,14 @@ def _with_checked_forecasts(bids: Bids, day: Day, where: str) -> Bids:
 
 
 def _curve(curve: Curve, limits_mw: tuple[float, float], day: Day, where: str) -> Curve:
-    """A curve of one row holds for every interval."""
+    """A checked curve with a row for each interval. One of a single row holds for all of them."""
     price, power_mw = (np.asarray(array, dtype=np.float64) for array in curve)
     if price.ndim != 2 or price.shape != power_mw.shape or len(price) not in (1, len(day.intervals)):
         raise StrategyError(
             f"{where} needs a row for each of the {len(day.intervals)} intervals. Use Curve.steps."
         )
-    if not (
-        np.isneginf(price[:, 0]).all() and np.isfinite(price[:, 1:]).all() and np.isfinite(power_mw).all()
-    ):
+    has_prices = np.isneginf(price[:, 0]).all() and np.isfinite(price[:, 1:]).all()
+    if not (has_prices and np.isfinite(power_mw).all()):
         raise StrategyError(f"{where} has a missing or infinite value. Use Curve.steps.")
     tolerance_mw = tolerance_for(min(size_of(limits_mw), 1.0), TOLERANCE) + 1e-9 * size_of(power_mw)
     if (np.diff(price, axis=1) < 0).any() or (np.diff(power_mw, axis=1) < -tolerance_mw).any():
@@ -137,18 +134,17 @@ def _curve(curve: Curve, limits_mw: tuple[float, float], day: Day, where: str) -
     return Curve(price[rows], np.maximum.accumulate(power_mw[rows], axis=1))
 
 
-def _per_interval(power_mw: ArrayLike, day: Day, where: str) -> Floats:
+def _per_interval(numbers: ArrayLike, day: Day, where: str) -> Floats:
+    """A finite value for each interval, from one number, a sequence, or a Series on the day's times."""
     count = len(day.intervals)
-    if isinstance(power_mw, pd.Series):
-        index = power_mw.index
-        if not (
-            isinstance(index, pd.DatetimeIndex) and index.tz and list(index) == list(day.intervals.index)
-        ):
+    if isinstance(numbers, pd.Series):
+        has_zone = isinstance(numbers.index, pd.DatetimeIndex) and numbers.index.tz is not None
+        if not has_zone or list(numbers.index) != list(day.intervals.index):
             raise StrategyError(
                 f"{where} is a Series on other times than the day's. Use day.intervals.index."
             )
     try:
-        values = np.array(power_mw, dtype=np.float64)
+        values = np.array(numbers, dtype=np.float64)
     except (TypeError, ValueError):
         raise StrategyError(f"{where} is not made of numbers.") from None
     if values.ndim == 0:

@@ -12,8 +12,11 @@ from backtest.timeseries.futures_quotes import Contract
 from backtest.timeseries.history import History
 
 
-class FormulaHedge(HedgeMethod):
-    """Sells the expected output as base, if `by_price` weighted by the price."""
+class VolumeValueHedge(HedgeMethod):
+    """Sells the expected output as base: its mean power, or with `by_price` its price-weighted mean.
+
+    base_mw = expected output not yet sold as produced, in MWh / the period's hours, up to what is deliverable
+    """
 
     trades_peak = False
 

@@ -15,26 +15,26 @@ _SOLVER_LIBRARIES = {"highs": "highspy", "gurobi": "gurobipy"}
 
 
 class DataRecord:
-    """What the markets of all combinations rest on, gathered as they pass. Each fact is held once."""
+    """The provenance of all combinations' data: files, publication rules and filled gaps, each held once."""
 
     def __init__(self) -> None:
         self.synthetic: list[bool] = []
-        """Of each market."""
+        """For each combination, whether its data is."""
         self._published: list[dict[str, str]] = []
         self._solvers: set[str] = set()
         self._inputs: dict[str, Any] = {}
         self._filled_gaps: dict[str, Any] = {}
 
-    def add(self, market: MarketData) -> None:
-        self.synthetic.append(market.settings.synthetic)
-        if market.published not in self._published:
-            self._published.append(market.published)
-        self._solvers.add(_SOLVER_LIBRARIES[market.settings.solver.name])
-        self._inputs |= {json.dumps(entry): entry for entry in market.inputs}
-        self._filled_gaps |= {json.dumps(gap): gap for gap in market.filled_gaps()}
+    def add(self, data: MarketData) -> None:
+        self.synthetic.append(data.settings.synthetic)
+        if data.published not in self._published:
+            self._published.append(data.published)
+        self._solvers.add(_SOLVER_LIBRARIES[data.settings.solver.name])
+        self._inputs |= {json.dumps(entry): entry for entry in data.inputs}
+        self._filled_gaps |= {json.dumps(gap): gap for gap in data.filled_gaps()}
 
     def around(self, settings: StudySettings, entries: Mapping[str, Any]) -> dict[str, Any]:
-        """What any kind of run records, around its own `entries`, in the types that JSON has."""
+        """All of run.json, in JSON's types: what every kind of run records, and this kind's `entries`."""
         study = settings.model_dump(mode="json")
         for name, series in study["series"].items():
             rules = {published.get(name) for published in self._published}

@@ -1,9 +1,9 @@
-"""Takes a command's tasks to their result: here or on workers, in memory or by way of a run folder."""
+"""Runs a command's tasks, here or on workers, and keeps their checkpoints in memory or in a run folder."""
 
 import hashlib
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from os import PathLike
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -37,6 +37,7 @@ class RunOptions(NamedTuple):
     say: Say | None = None
 
     def check(self) -> None:
+        """Refuses an option of the wrong type."""
         if type(self.jobs) is not int or self.jobs < 1:
             raise InputError(f"jobs = {self.jobs!r} must be a whole number of at least 1.")
         if not isinstance(self.cluster, str | None):
@@ -52,7 +53,10 @@ class RunOptions(NamedTuple):
 
 
 class Task(NamedTuple):
-    """A call that gives one `Checkpoint` for each `key`. With a `tick`, its steps count once it is done."""
+    """A call that returns a `Checkpoint`. It is made once for each `key`, and counts as `steps` of progress.
+
+    In this process it reports those as it goes. With a `tick` of its own, they count once it is done.
+    """
 
     key: str
     call: Call
@@ -61,40 +65,42 @@ class Task(NamedTuple):
 
 
 class Runner:
-    def __init__(self, driving: RunOptions, workers: Workers | None, folder: RunFolder | None) -> None:
-        self._progress, self._workers, self._folder = driving.progress, workers, folder
-        self.say: Say = driving.say or (lambda _: None)
-        self._needed = versions() if workers or folder else {}  # only what leaves this process needs them
+    """Performs tasks, reports their progress, and resumes from the checkpoints in a run folder."""
+
+    def __init__(
+        self, workers: Workers | None, folder: RunFolder | None, progress: Progress | None, say: Say
+    ) -> None:
+        self._workers, self._folder, self._progress, self.say = workers, folder, progress, say
+        self._versions = versions() if workers or folder else {}  # only what leaves this process needs them
         self._spool = Spool()
-        self._parts: dict[str, Finished] = {}
+        self._checkpoints: dict[str, Finished] = {}
         self._done_steps = self._total_steps = 0
 
     @property
     def worker_count(self) -> int:
         return self._workers.count() if self._workers else 0
 
-    def key(self, market: MarketData, kind: str, *, own_code: bool = False) -> str:
-        """Stands for a kind of run, a study, its data and the version. Code of a user may change unseen."""
-        settings, values = market.settings, hashlib.sha256()
-        for series in market.series.values():
+    def key(self, data: MarketData, kind: str, *, runs_users_code: bool = False) -> str:
+        """A digest of the kind of run, the study, its data and the versions.
+
+        A user's code may change unseen, so a run with any gets a random key and is never resumed.
+        """
+        settings, values = data.settings, hashlib.sha256()
+        for series in data.series.values():
             values.update(series.edges_s.tobytes() + series.values.tobytes())
         if settings.solver.name == "gurobi":
-            self._needed |= versions(["gurobipy"])
-        return digest(
-            kind,
-            self._needed,
-            settings.model_dump(mode="json"),
-            market.inputs,
-            market.published,
-            values.hexdigest(),
-            *((uuid.uuid4().hex,) if own_code or settings.runs_users_code else ()),
-        )
+            self._versions |= versions(["gurobipy"])
+        study = settings.model_dump(mode="json")
+        facts = [kind, self._versions, study, data.inputs, data.published, values.hexdigest()]
+        if runs_users_code or settings.runs_users_code:
+            facts.append(uuid.uuid4().hex)
+        return digest(*facts)
 
     def expect(self, tasks: Sequence[tuple[str, int]]) -> None:
-        """Takes the key and the steps of each task to come, and finds the parts of an earlier try."""
+        """Takes the key and the steps of each task to come, and finds the checkpoints of an earlier try."""
         self._total_steps = sum(steps for _, steps in tasks)
         self.advance(0)
-        self._parts = self._kept(key for key, _ in tasks)
+        self._checkpoints = self._kept(key for key, _ in tasks)
 
     def advance(self, steps: int) -> None:
         self._done_steps += steps
@@ -102,23 +108,22 @@ class Runner:
             self._progress(self._done_steps, self._total_steps)
 
     def each(self, calls: Sequence[Call]) -> Iterable[Any]:
-        """Their results, which are not kept."""
+        """The results of some calls, in their order. They leave no checkpoint."""
         if self._workers is None or len(calls) == 1:
             return (call() for call in calls)
-        results = dict(self._workers.finished(calls, self._needed, self.advance))
+        results = dict(self._workers.finished(calls, self._versions, self.advance))
         return [results[number] for number in range(len(calls))]
 
     def perform(self, tasks: Sequence[Task]) -> list[Finished]:
-        """Each task's part. One that an earlier try has kept is not made again."""
-        parts = self._parts
-        left = list({task.key: task for task in tasks if task.key not in parts}.values())
+        """Each task's checkpoint. One that an earlier try has kept is not made again."""
+        left = list({task.key: task for task in tasks if task.key not in self._checkpoints}.values())
         if skipped := sum(task.steps for task in tasks) - sum(task.steps for task in left):
             self.advance(skipped)
-        for task, part in self._finished(left):
-            parts[task.key] = self._stored(task.key, part)
+        for task, checkpoint in self._finished(left):
+            self._checkpoints[task.key] = self._stored(task.key, checkpoint)
             if self._workers or task.tick:
                 self.advance(task.steps)
-        return [parts[task.key] for task in tasks]
+        return [self._checkpoints[task.key] for task in tasks]
 
     def delivered(self, result: _Saved) -> _Saved:
         """The result, which is saved first if it has a folder."""
@@ -128,54 +133,54 @@ class Runner:
             write_folder(result, self._folder)
         return cast(_Saved, load_result(self._folder))
 
-    def _stored(self, key: str, part: Checkpoint) -> Finished:
+    def _stored(self, key: str, checkpoint: Checkpoint) -> Finished:
         if self._folder is None:
-            return self._spool.keep(part)
+            return self._spool.keep(checkpoint)
         with _writing(self._folder):
-            return part.kept(self._folder.part(key))
+            return checkpoint.kept(self._folder.part(key))
 
     def _finished(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
         if self._workers is None:
             return ((task, task.call(task.tick or self.advance)) for task in tasks)
-        finished = self._workers.finished([task.call for task in tasks], self._needed, self.advance)
-        return ((tasks[number], part) for number, part in finished)
+        finished = self._workers.finished([task.call for task in tasks], self._versions, self.advance)
+        return ((tasks[number], checkpoint) for number, checkpoint in finished)
 
     def _kept(self, keys: Iterable[str]) -> dict[str, Finished]:
         if self._folder is None:
             return {}
         files = {key: self._folder.part(key) for key in keys}
-        found = {key: StoredCheckpoint(file) for key, file in files.items() if file.exists()}
-        whole: dict[str, Finished] = {key: part for key, part in found.items() if part.is_whole}
-        if len(whole) < len(found):
-            self.say(f"Parts of an earlier try that are damaged, and made again: {len(found) - len(whole)}.")
+        stored = {key: StoredCheckpoint(file) for key, file in files.items() if file.exists()}
+        whole: dict[str, Finished] = {key: stored[key] for key in stored if stored[key].is_whole}
+        if damaged := len(stored) - len(whole):
+            self.say(f"Parts of an earlier try that are damaged, and made again: {damaged}.")
         if whole:
             self.say(f"Going on from an earlier try: {len(whole)} of {len(files)} parts are finished.")
         return whole
 
 
 @contextmanager
-def driven(driving: RunOptions, kind: type[BaseResult], most_tasks: int) -> Iterator[Runner]:
-    """The folder is held, and the workers run, until the block ends."""
-    driving.check()
+def driven(options: RunOptions, kind: type[BaseResult], max_tasks: int) -> Iterator[Runner]:
+    """A `Runner` for a `kind` of result. Its folder is held, and its workers run, until the block ends."""
+    options.check()
+    say = options.say or (lambda _: None)
     with ExitStack() as stack:
         folder = None
-        if driving.out is not None:
-            out = driving.out
+        if (out := options.out) is not None:
             folder = out if isinstance(out, RunFolder) else stack.enter_context(claimed(out))
             folder.check_room(kind.files.values())
             stack.enter_context(_telling_what_is_kept(folder))
         stack.enter_context(one_thread())
-        workers = _workers(driving, most_tasks)
-        yield Runner(driving, workers and stack.enter_context(closing(workers)), folder)
+        if workers := _workers(options.cluster, min(options.jobs, max_tasks), say):
+            stack.callback(workers.close)
+        yield Runner(workers, folder, options.progress, say)
 
 
-def _workers(driving: RunOptions, most_tasks: int) -> Workers | None:
-    say = driving.say or (lambda _: None)
-    if driving.cluster is not None:
+def _workers(cluster: str | None, jobs: int, say: Say) -> Workers | None:
+    if cluster is not None:
         from backtest.parallel.cluster import Cluster
 
-        return Cluster(driving.cluster, say)
-    if (jobs := min(driving.jobs, most_tasks)) > 1:
+        return Cluster(cluster, say)
+    if jobs > 1:
         from backtest.parallel.processes import Processes
 
         return Processes(jobs, say)

@@ -1,1 +1,1 @@
-"""What hydro faces on a delivery day: its flows, and what its water is worth afterwards."""
+"""A hydro scheme's conditions on a delivery day: its flows, and the value of the water left afterwards."""

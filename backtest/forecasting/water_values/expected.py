@@ -11,7 +11,7 @@ from backtest.clock import DAY_S, HOUR_S, Intervals, add_days
 from backtest.errors import TooEarlyError, in_words
 from backtest.forecasting.caching import per_decision
 from backtest.forecasting.published import PublishedOrPast
-from backtest.forecasting.water_values.connection import grid_of, neighbours
+from backtest.forecasting.water_values.connection import connection_of, neighbours
 from backtest.inputs.conditions import AssetInputs
 from backtest.inputs.outages import shares_in_service
 from backtest.inputs.profiles import Reader, inflow_series
@@ -27,21 +27,24 @@ from uncertainty.arrays import Bools, Floats
 NEAR_DAYS = 28
 """So far ahead, the last weeks repeat. After that, earlier years do."""
 _WEEK_S, _YEAR_S = 7 * DAY_S, 364 * DAY_S
-_MOST_YEARS = 10
+_MAX_YEARS = 10
 
 
-class WaterOutlook(NamedTuple):
-    """By scheme, the day without a state, and the futures after it. `level` is the recent mean price."""
+class WaterForecast(NamedTuple):
+    """By scheme, a day's `conditions` whatever its opening state, and the price and inflow `paths` after it.
 
-    day: dict[str, Conditions]
-    futures: dict[str, list[PriceInflowPath]]
-    level: float
-    price: Floats
+    `recent_price` has the hourly prices of the last weeks, and `price_level` their mean.
+    """
+
+    conditions: dict[str, Conditions]
+    paths: dict[str, list[PriceInflowPath]]
+    recent_price: Floats
+    price_level: float
     fallback: str | None
 
 
-class KnownWater:
-    """Reads each day's view once, for all the runs of a study."""
+class ExpectedWater:
+    """Values water on paths that repeat the past. A day's forecast is made once for all runs of a study."""
 
     def __init__(self, settings: StudySettings, solver: Solver) -> None:
         self._settings, self._rules, self._solver = settings, settings.water_values, solver
@@ -49,7 +52,7 @@ class KnownWater:
         self._inflows = {name for hydro in self._fleet.hydros.values() for name in inflow_series(hydro)}
 
     @per_decision
-    def outlook(self, date: dt.date, intervals: Intervals, history: History) -> WaterOutlook:
+    def forecast(self, date: dt.date, intervals: Intervals, history: History) -> WaterForecast:
         series = PublishedOrPast(self._settings, date, intervals, history)
 
         def read(name: str) -> Floats:
@@ -57,10 +60,10 @@ class KnownWater:
                 return series.or_last_mean(name)
             return history.means(name, intervals.start_s, intervals.end_s)
 
-        day = self._conditions(list(self._fleet.hydros), intervals, read)
-        futures = {name: self._futures(name, date, history) for name in self._fleet.hydros}
+        conditions = self._conditions(list(self._fleet.hydros), intervals, read)
+        paths = {name: self._paths(name, date, history) for name in self._fleet.hydros}
         price = self._recent(self._settings.market.price, history)
-        return WaterOutlook(day, futures, float(price.mean()), price, in_words(*series.fallbacks))
+        return WaterForecast(conditions, paths, price, float(price.mean()), in_words(*series.fallbacks))
 
     def conditions(
         self,
@@ -68,20 +71,20 @@ class KnownWater:
         intervals: Intervals,
         history: History,
         states: Mapping[str, State],
-        level: float | None,
+        price_level: float | None,
     ) -> tuple[dict[str, Conditions], str | None]:
-        """Each scheme's conditions, and any fallback. With a `level`, the prices to come are moved to it."""
-        view, found = self.outlook(date, intervals, history), {}
-        shift = 0.0 if level is None else level - view.level
+        """Each scheme's conditions, and any fallback. Later prices are shifted to `price_level`, if given."""
+        forecast, by_scheme = self.forecast(date, intervals, history), {}
+        shift = 0.0 if price_level is None else price_level - forecast.price_level
         for name, hydro in self._fleet.hydros.items():
-            own = view.day[name]._replace(state=states[name])
-            near, futures = hydro.horizon(own), view.futures[name]
-            ending = own_ending(near, view.price + shift, floors=bool(futures))
-            if futures:
-                shifted = [future._replace(price=future.price + shift) for future in futures]
-                ending = WaterWorth(near, shifted, ending, self._solver).ending
-            found[name] = own._replace(ending=ending)
-        return found, view.fallback
+            conditions = forecast.conditions[name]._replace(state=states[name])
+            horizon = hydro.horizon(conditions)
+            paths = [path._replace(price=path.price + shift) for path in forecast.paths[name]]
+            terminal_value = own_ending(horizon, forecast.recent_price + shift, floors=bool(paths))
+            if paths:
+                terminal_value = WaterWorth(horizon, paths, terminal_value, self._solver).ending
+            by_scheme[name] = conditions._replace(ending=terminal_value)
+        return by_scheme, forecast.fallback
 
     def _conditions(self, names: Sequence[str], intervals: Intervals, read: Reader) -> dict[str, Conditions]:
         """Some assets' conditions under the planned outages, from the state in which a run begins."""
@@ -90,44 +93,28 @@ class KnownWater:
         inputs = inputs.under(shares_in_service(self._settings, intervals.edges_s, planned_only=True))
         return inputs.conditions({name: asset.initial_state() for name, asset in assets.items()})
 
-    def _forecast(self, name: str, intervals: Intervals, history: History) -> Floats:
-        if (source := self._settings.series[name].forecast) is None or name not in self._inflows:
-            return np.full(len(intervals), np.nan)
-        return history.known_means(source, intervals.start_s, intervals.end_s)
-
-    def _futures(self, name: str, date: dt.date, history: History) -> list[PriceInflowPath]:
+    def _paths(self, name: str, date: dt.date, history: History) -> list[PriceInflowPath]:
+        """A scheme's scenarios of the days after `date`, or their mean. Empty if it needs no water values."""
         hydro, rules, price = self._fleet.hydros[name], self._rules, self._settings.market.price
-        if not rules.horizon_days or is_valued(hydro):
+        if not rules.horizon_days or has_end_values(hydro):
             return []
-        ahead = self._calendar.hourly(add_days(date, 1), add_days(date, 1 + rules.horizon_days))
-        day = (self._calendar.local_time(ahead.start_s).day - np.datetime64(date)).astype(np.int64) - 1
-        years = (
-            self._years(
-                [price, *(self._settings.measured if self._fleet.site_of(name) else inflow_series(hydro))],
-                history,
-            )
-            if rules.horizon_days > NEAR_DAYS
-            else 1
-        )
-        futures = []
+        hours = self._calendar.hourly(add_days(date, 1), add_days(date, 1 + rules.horizon_days))
+        day = (self._calendar.local_time(hours.start_s).day - np.datetime64(date)).astype(np.int64) - 1
+        years = 1
+        if rules.horizon_days > NEAR_DAYS:
+            series = self._settings.measured if self._fleet.site_of(name) else inflow_series(hydro)
+            years = self._years([price, *series], history)
+        paths = []
         for n in range(max(rules.weeks, years)):
-            read = partial(
-                self._later,
-                ahead=ahead,
-                near=day < NEAR_DAYS,
-                week=n % rules.weeks,
-                year=1 + n % years,
-                history=history,
-            )
+            read = partial(self._repeated, hours, day < NEAR_DAYS, n % rules.weeks, 1 + n % years, history)
             prices = read(price)
-            beside = self._conditions([name, *neighbours(self._fleet, name)], ahead, read)
-            horizon = hydro.horizon(beside[name])
-            futures.append(
-                PriceInflowPath.of(horizon, prices, grid_of(self._fleet, name, prices, beside), day)
-            )
-        return futures if rules.over == "scenarios" else [PriceInflowPath.expected(futures)]
+            conditions = self._conditions([name, *neighbours(self._fleet, name)], hours, read)
+            connection = connection_of(self._fleet, name, prices, conditions)
+            paths.append(PriceInflowPath.of(hydro.horizon(conditions[name]), prices, connection, day))
+        return paths if rules.over == "scenarios" else [PriceInflowPath.expected(paths)]
 
     def _years(self, names: list[str], history: History) -> int:
+        """How many earlier years of these series can serve as scenarios."""
         span_s = min(history.known_until_s(name) - history.first_s(name) for name in names)
         if (years := (span_s - self._rules.weeks * _WEEK_S - HOUR_S) // _YEAR_S) < 1:
             raise TooEarlyError(
@@ -135,34 +122,39 @@ class KnownWater:
                 f"prices and inflows before {history.today}.",
                 remedy="shorten water_values.horizon_days",
             )
-        return min(years, _MOST_YEARS)
+        return min(years, _MAX_YEARS)
 
-    def _later(
-        self, name: str, ahead: Intervals, near: Bools, week: int, year: int, history: History
+    def _repeated(
+        self, hours: Intervals, is_near: Bools, week: int, year: int, history: History, name: str
     ) -> Floats:
-        """A series in the days ahead, in one scenario. An earlier year's prices move to today's level."""
-        start_s, is_price = ahead.start_s, name == self._settings.market.price
+        """One scenario of a series in the coming `hours`. An inflow's published forecast goes first.
+
+        The near hours repeat a past `week`, where 0 is the latest. The others repeat the `year`-th year
+        before, whose prices are shifted to today's level.
+        """
+        start_s = hours.start_s
         if self._settings.role(name) == "flow":  # a limit holds on beyond its data
-            last_s = history.last_s(name) - HOUR_S
-            return history.means(name, start_s.clip(max=last_s), start_s.clip(max=last_s) + HOUR_S)
+            start_s = start_s.clip(max=history.last_s(name) - HOUR_S)
+            return history.means(name, start_s, start_s + HOUR_S)
         weeks_back = week - (history.known_until_s(name) - start_s - HOUR_S) // _WEEK_S
-        past_s = start_s - np.where(near, weeks_back * _WEEK_S, year * _YEAR_S)
+        past_s = start_s - np.where(is_near, weeks_back * _WEEK_S, year * _YEAR_S)
         values = history.means(name, past_s, past_s + HOUR_S)
-        if is_price and not near.all():
-            values[~near] += self._recent(name, history).mean() - self._recent(name, history, year).mean()
-        forecast = self._forecast(name, ahead, history)
-        return np.where(np.isnan(forecast), values, forecast)
+        if name == self._settings.market.price and not is_near.all():
+            values[~is_near] += self._recent(name, history).mean() - self._recent(name, history, year).mean()
+        if name in self._inflows and (source := self._settings.series[name].forecast):
+            forecast = history.known_means(source, start_s, hours.end_s)
+            return np.where(np.isnan(forecast), values, forecast)
+        return values
 
     def _recent(self, name: str, history: History, years_back: int = 0) -> Floats:
-        end_s = (
-            history.known_until_s(name) - years_back * _YEAR_S - HOUR_S * np.arange(self._rules.weeks * 168)
-        )
+        """The hourly values of the last known weeks, latest first, or of the same weeks some years before."""
+        last_s = history.known_until_s(name) - years_back * _YEAR_S
+        end_s = last_s - HOUR_S * np.arange(self._rules.weeks * 168)
         return history.means(name, end_s - HOUR_S, end_s)
 
 
-def is_valued(hydro: Hydro) -> bool:
-    """Whether the study says what all the water that it cares for is worth."""
-    reservoirs = hydro.reservoirs.values()
-    return all(np.isnan(own.target_hm3) for own in reservoirs) and any(
-        own.end_value_per_m3 is not None for own in reservoirs
-    )
+def has_end_values(hydro: Hydro) -> bool:
+    """Whether the study values a scheme's water itself: it gives an end value, and no target volume."""
+    has_target = any(not np.isnan(reservoir.target_hm3) for reservoir in hydro.reservoirs.values())
+    has_value = any(reservoir.end_value_per_m3 is not None for reservoir in hydro.reservoirs.values())
+    return has_value and not has_target

@@ -1,4 +1,4 @@
-"""The rest of the period, as the plan of the year sees it from the end of a window."""
+"""The prices and inflows after a window, on which the water left at its end is valued."""
 
 from collections.abc import Mapping
 from itertools import product
@@ -6,71 +6,69 @@ from itertools import product
 import numpy as np
 
 from backtest.errors import InputError
-from backtest.forecasting.water_values.connection import grid_of
+from backtest.forecasting.water_values.connection import connection_of
 from backtest.study.schedule_tables import YearScenario
 from backtest.workflows.schedule.inputs import ScheduleInputs
-from backtest.workflows.schedule.objectives import Aim
-from portfolio.assets import Conditions, State
+from backtest.workflows.schedule.objectives import ScheduleObjective
+from portfolio.assets import State
 from portfolio.hydro.reserve import least_spinning_mw
 from portfolio.hydro.water_values import GridConnection, PriceInflowPath
 from uncertainty.arrays import Floats
 
 
-class Year:
-    """A scenario is one of each series' own `scenarios`, times one of the study's pairs of factors."""
+class LongTermScenarios:
+    """The scenarios of the rest of the period. With `schedule.over = "given"` there is one: the truth.
 
-    def __init__(self, given: ScheduleInputs, aim: Aim) -> None:
-        self._given, self._aim, settings = given, aim, given.settings
-        self._rules, self._members = settings.schedule, dict[str, list[Floats]]()
+    Otherwise each member of the series' own `scenarios` is crossed with each of the study's pairs of factors.
+    """
+
+    def __init__(self, inputs: ScheduleInputs, objective: ScheduleObjective) -> None:
+        self._inputs, self._objective = inputs, objective
+        self._members: dict[str, list[Floats]] = {}
         self._scenarios = [(0, YearScenario())]
-        if self._rules.over == "given":
+        settings, rules = inputs.settings, inputs.settings.schedule
+        if rules.over == "given":
             return
-        names = [name for name in settings.series if settings.role(name) == "inflow"] + [
-            settings.market.price
-        ] * (self._rules.objective == "best")
-        self._members = {
-            name: list(map(given.read, settings.members(name))) for name in names if settings.members(name)
-        }
-        if not (self._members or self._rules.scenarios):
+        names = [name for name in settings.series if settings.role(name) == "inflow"]
+        if rules.objective == "best":
+            names.append(settings.market.price)
+        for name in filter(settings.members, names):
+            self._members[name] = [inputs.read(member) for member in settings.members(name)]
+        if not (self._members or rules.scenarios):
             raise InputError(
-                f'schedule.over = "{self._rules.over}" needs scenarios.\n'
+                f'schedule.over = "{rules.over}" needs scenarios.\n'
                 "Add tables like [schedule.scenarios.dry], or give an inflow or the price its scenarios."
             )
-        factors = [own for _, own in sorted(self._rules.scenarios.items())] or [YearScenario()]
+        factors = [rules.scenarios[name] for name in sorted(rules.scenarios)] or [YearScenario()]
         self._scenarios = list(product(range(max(map(len, self._members.values()), default=1)), factors))
 
-    def futures(self, name: str, first: int, now: int, states: Mapping[str, State]) -> list[PriceInflowPath]:
-        """From the row `first` on, with the outages that are known `now`."""
-        given, hydro, rows = self._given, self._given.fleet.hydros[name], slice(first, len(self._given.price))
-        faced, futures = given.conditions(rows, states, now), []
+    def paths(self, name: str, window: slice, states: Mapping[str, State]) -> list[PriceInflowPath]:
+        """A scheme's scenarios after a window, or their mean, with the outages known as the window begins."""
+        inputs, hydro = self._inputs, self._inputs.fleet.hydros[name]
+        rows = slice(window.stop, len(inputs.price))
+        conditions = inputs.conditions(rows, states, window.start)
+        base_price, base_m3s = self._objective.price[rows], hydro.horizon(conditions[name]).inflow_m3s
+        day, paths = inputs.day[rows] - inputs.day[rows.start], []
         for member, factors in self._scenarios:
-            series = {key: own[member][rows] for key, own in self._members.items()}
-            price = series.get(given.settings.market.price, self._aim.price[rows]) * factors.price_factor
-            horizon = hydro.horizon(faced[name])
-            inflows_m3s = {
-                f"reservoirs.{part}.inflow_m3s": factors.inflow_factor
-                * series.get(str(own.inflow_m3s), horizon.inflow_m3s[part])
-                for part, own in hydro.reservoirs.items()
-            }
-            horizon = hydro.horizon(faced[name]._replace(profiles={**faced[name].profiles, **inflows_m3s}))
-            futures.append(
-                PriceInflowPath.of(
-                    horizon, price, self._grid(name, rows, price, faced), given.day[rows] - given.day[first]
-                )
-            )
-        return futures if self._rules.over == "scenarios" else [PriceInflowPath.expected(futures)]
+            series = {key: members[member][rows] for key, members in self._members.items()}
+            price = series.get(inputs.settings.market.price, base_price) * factors.price_factor
+            profiles = dict(conditions[name].profiles)
+            for key, reservoir in hydro.reservoirs.items():
+                inflow_m3s = series.get(str(reservoir.inflow_m3s), base_m3s[key])
+                profiles[f"reservoirs.{key}.inflow_m3s"] = factors.inflow_factor * inflow_m3s
+            horizon = hydro.horizon(conditions[name]._replace(profiles=profiles))
+            connection = self._with_duties(connection_of(inputs.fleet, name, price, conditions), name, rows)
+            paths.append(PriceInflowPath.of(horizon, price, connection, day))
+        return paths if inputs.settings.schedule.over == "scenarios" else [PriceInflowPath.expected(paths)]
 
-    def _grid(self, name: str, rows: slice, price: Floats, faced: Mapping[str, Conditions]) -> GridConnection:
-        hydro, grid = self._given.fleet.hydros[name], grid_of(self._given.fleet, name, price, faced)
-        if reserves := self._given.reserves.get(name):
-            up_mw, down_mw = reserves.band.up_mw[rows], reserves.band.down_mw[rows]
-            grid = grid._replace(
-                least_mw=np.where(up_mw + down_mw > 0, least_spinning_mw(hydro) + down_mw, grid.least_mw),
-                most_mw=np.minimum(grid.most_mw, hydro.limits_mw[1]) - up_mw,
-            )
-        if cap := self._aim.caps.get(name):
-            grid = grid._replace(
-                most_mw=np.minimum(grid.most_mw, cap.most_mw[rows]),
-                charge_per_mwh=0 * price + cap.charge_per_mwh,
-            )
-        return grid._replace(least_mw=np.minimum(grid.least_mw, grid.most_mw))
+    def _with_duties(self, connection: GridConnection, name: str, rows: slice) -> GridConnection:
+        """Narrows a scheme's range of power by the reserve that it holds, and by the objective's cap."""
+        hydro, min_mw, max_mw = self._inputs.fleet.hydros[name], connection.least_mw, connection.most_mw
+        if reserve := self._inputs.reserves.get(name):
+            up_mw, down_mw = reserve.requirement.up_mw[rows], reserve.requirement.down_mw[rows]
+            min_mw = np.where(up_mw + down_mw > 0, least_spinning_mw(hydro) + down_mw, min_mw)
+            max_mw = np.minimum(max_mw, hydro.limits_mw[1]) - up_mw
+        if cap := self._objective.caps.get(name):
+            max_mw = np.minimum(max_mw, cap.most_mw[rows])
+            connection = connection._replace(charge_per_mwh=np.full(len(max_mw), cap.charge_per_mwh))
+        return connection._replace(least_mw=np.minimum(min_mw, max_mw), most_mw=max_mw)

@@ -1,4 +1,4 @@
-"""A schedule's tables. Every figure is a sum over the rows of what the true plants do."""
+"""A schedule's tables. Every figure is a sum over the intervals of what the simulated assets do."""
 
 import math
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from backtest.engine.settlement import Settlement
 from backtest.results.schedule import SUMMED
 from backtest.workflows.schedule.inputs import ScheduleInputs
 from backtest.workflows.schedule.rolling_horizon import PlannedWindow
+from portfolio.assets import Hydro, Operation
 from portfolio.assets.columns import AssetColumns
 from portfolio.assets.questions import stock_value
 from portfolio.bid_curve import Offer, after_fees
@@ -25,47 +26,49 @@ from portfolio.markets.position import Fill, ForwardPosition, Position
 from uncertainty.arrays import Floats, added
 
 
-def schedule_tables(given: ScheduleInputs, pieces: Sequence[PlannedWindow]) -> dict[str, pd.DataFrame]:
-    parts = [_columns(given, piece) for piece in pieces]
-    columns = {name: np.concatenate([part[name] for part in parts]) + 0.0 for name in parts[0]}
-    intervals = given.intervals
+def schedule_tables(inputs: ScheduleInputs, windows: Sequence[PlannedWindow]) -> dict[str, pd.DataFrame]:
+    """The tables "summary", "monthly", "intervals" and "bids"."""
+    settlement = Settlement(inputs.settings, {DAY_AHEAD: inputs.settings.day_ahead})
+    ledgers = [_ledger(inputs, window, settlement) for window in windows]
+    columns = {name: np.concatenate([ledger[name] for ledger in ledgers]) + 0.0 for name in ledgers[0]}
+    intervals = inputs.intervals
     times = {"time": intervals.index, "end": utc_index(intervals.end_s), "hours": intervals.hours}
     monthly = pd.DataFrame(
         {"month": f"{month:%Y-%m}", **{name: float(columns[name][rows].sum()) for name in SUMMED}}
-        for month, rows in given.months.items()
+        for month, rows in inputs.months.items()
     )
     totals = {name: float(monthly[name].to_numpy().sum()) for name in SUMMED}
-    gain = _gain_over_constant(given, pieces)
+    gain = _gain_over_constant(inputs, windows)
     summary = totals | {
-        "stock_value": _stock_value(given, pieces),
+        "stock_value": _stock_value(inputs, windows),
         "constant_profit": totals["profit"] - gain,
         "gain_over_constant": gain,
-        "fallback_days": len({given.day[piece.rows.start] for piece in pieces if piece.fallback}),
+        "fallback_days": len({inputs.day[window.rows.start] for window in windows if window.fallback}),
     }
     return {
         "summary": pd.DataFrame([summary]),
         "monthly": monthly,
         "intervals": pd.DataFrame(times | columns),
-        "bids": pd.concat([_bids(given, piece) for piece in pieces], ignore_index=True),
+        "bids": pd.concat([_bids(inputs, window) for window in windows], ignore_index=True),
     }
 
 
-def _columns(given: ScheduleInputs, piece: PlannedWindow) -> dict[str, Floats]:
-    """A plan is sold day-ahead and kept exactly. profit = revenue + reserve_revenue + subsidy − costs"""
-    rows, operations = piece.rows, piece.operations
-    price, intervals = given.price[rows], given.intervals[rows]
-    zeros, power_mw = (
-        0 * intervals.hours,
-        {name: operation.power_mw for name, operation in operations.items()},
-    )
+def _ledger(inputs: ScheduleInputs, window: PlannedWindow, settlement: Settlement) -> dict[str, Floats]:
+    """A window's columns of the table "intervals". Its plan is sold day-ahead and kept exactly.
+
+    profit = revenue + reserve_revenue + subsidy − operating_cost − fees
+    """
+    rows, operations = window.rows, window.operations
+    price, intervals = inputs.price[rows], inputs.intervals[rows]
+    zeros = np.zeros(len(intervals))
+    power_mw = {name: operation.power_mw for name, operation in operations.items()}
     sold_mw = sum(power_mw.values(), zeros)
-    called_mw = sum((reserves.called_mw[rows] for reserves in given.reserves.values()), zeros)
+    called_mw = sum((reserve.called_mw[rows] for reserve in inputs.reserves.values()), zeros)
     position = Position(ForwardPosition(), sold_mw, power_mw, {DAY_AHEAD: Fill(sold_mw, price)}, called_mw)
-    settlement = Settlement(given.settings, {DAY_AHEAD: given.settings.day_ahead})
     accounts = settlement.accounts(position, operations, intervals.hours, intervals.peak, price, {})
     income = {
         "revenue": accounts["day_ahead_revenue"],
-        "reserve_revenue": sum((reserves.revenue[rows] for reserves in given.reserves.values()), zeros),
+        "reserve_revenue": sum((reserve.revenue[rows] for reserve in inputs.reserves.values()), zeros),
         "subsidy": accounts["subsidy"],
     }
     costs = {name: accounts[name] for name in ("operating_cost", "fees")}
@@ -75,77 +78,68 @@ def _columns(given: ScheduleInputs, piece: PlannedWindow) -> dict[str, Floats]:
     columns |= income | costs | {"profit": added(income.values()) - added(costs.values())}
     for name, operation in sorted(operations.items()):
         columns |= operation_columns(name, operation)
-        if (available_mw := piece.conditions[name].available_mw) is not None:
+        if (available_mw := window.conditions[name].available_mw) is not None:
             columns[AssetColumns.of(name).available] = available_mw
-        for part, values in piece.value_per_hm3.get(name, {}).items():
-            columns[f"{name}.{part}.value_per_m3"] = values / M3_PER_HM3
+        for reservoir, values in window.value_per_hm3.get(name, {}).items():
+            columns[f"{name}.{reservoir}.value_per_m3"] = values / M3_PER_HM3
     return columns
 
 
-def _bids(given: ScheduleInputs, piece: PlannedWindow) -> pd.DataFrame:
+def _bids(inputs: ScheduleInputs, window: PlannedWindow) -> pd.DataFrame:
     """Hydro bids its water values, and a plant its cost. What has a duty or a level to keep bids its plan."""
-    settings, fleet, offers = given.settings, given.fleet, dict[str, Offer]()
-    bound = {*given.reserves, *(quota.asset for quota in given.quotas.values())}
-    for name, operation in piece.operations.items():
-        own, reserves = piece.conditions[name], given.reserves.get(name)
-        offers[name] = operation.power_mw - (reserves.called_mw[piece.rows] if reserves else 0)
-        if name in bound or settings.schedule.objective != "best":
-            continue
-        if (hydro := fleet.hydros.get(name)) and not np.isnan(list(piece.value_per_hm3[name].values())).any():
-            closing_hm3 = {part: operation.details[f"{part}.volume_hm3"] for part in hydro.order}
-            horizon = hydro.horizon(own)
-            curve = value_curve(horizon, piece.value_per_hm3[name], mean_volumes_hm3(horizon, closing_hm3))
-            offers[name] = after_fees(curve, *[settings.settlement.day_ahead_fee_per_mwh] * 2)
+    settings, fleet, rows = inputs.settings, inputs.fleet, window.rows
+    fee = settings.settlement.day_ahead_fee_per_mwh
+    offers: dict[str, Offer] = {name: operation.power_mw for name, operation in window.operations.items()}
+    for name, reserve in inputs.reserves.items():
+        offers[name] = window.operations[name].power_mw - reserve.called_mw[rows]
     if settings.schedule.objective == "best":
-        curves = fleet.default_offers(piece.conditions, settings.settlement.day_ahead_fee_per_mwh)
-        offers |= {name: own for name, own in curves.items() if name not in bound}
-    order, _ = settings.auction.order(
-        fleet, offers, 0 * given.price[piece.rows], settings.settlement.day_ahead_fee_per_mwh, site_fees=True
-    )
+        for name, hydro in fleet.hydros.items():
+            values, details = window.value_per_hm3[name], window.operations[name].details
+            if name not in inputs.committed and not np.isnan(list(values.values())).any():
+                closing_hm3 = {reservoir: details[f"{reservoir}.volume_hm3"] for reservoir in hydro.order}
+                horizon = hydro.horizon(window.conditions[name])
+                curve = value_curve(horizon, values, mean_volumes_hm3(horizon, closing_hm3))
+                offers[name] = after_fees(curve, fee, fee)
+        curves = fleet.default_offers(window.conditions, fee)
+        offers |= {name: curve for name, curve in curves.items() if name not in inputs.committed}
+    order, _ = settings.auction.order(fleet, offers, 0 * inputs.price[rows], fee, site_fees=True)
     interval, price, volume_mw = settings.auction.points(order)
-    return pd.DataFrame(
-        {
-            "time": utc_index(given.intervals.start_s[piece.rows][interval]),
-            "price": price,
-            "volume_mw": volume_mw,
-        }
-    )
+    time = utc_index(inputs.intervals.start_s[rows][interval])
+    return pd.DataFrame({"time": time, "price": price, "volume_mw": volume_mw})
 
 
-def _stock_value(given: ScheduleInputs, pieces: Sequence[PlannedWindow]) -> float:
+def _stock_value(inputs: ScheduleInputs, windows: Sequence[PlannedWindow]) -> float:
     """What the stores have gained, at the values that the study gives them."""
-    opening, closing = pieces[0].conditions, pieces[-1].operations
-    assets = given.fleet.assets.items()
-    return float(sum(stock_value(asset, opening[name], closing[name], given.price) for name, asset in assets))
+    opening, closing = windows[0].conditions, windows[-1].operations
+    assets, price = inputs.fleet.assets, inputs.price
+    return float(sum(stock_value(assets[name], opening[name], closing[name], price) for name in assets))
 
 
-def _gain_over_constant(given: ScheduleInputs, pieces: Sequence[PlannedWindow]) -> float:
-    """NaN unless every scheme could as well hold its levels, and would then end where the plan does."""
-    fleet, hours, gain = given.fleet, given.intervals.hours, 0.0
-    bound = {*given.reserves, *(quota.asset for quota in given.quotas.values())}
+def _gain_over_constant(inputs: ScheduleInputs, windows: Sequence[PlannedWindow]) -> float:
+    """The schemes' profit beyond that of passing their inflow straight through, at constant levels.
+
+    It is NaN unless every scheme could as well hold its levels, and would then end where the plan does.
+    """
+    fleet, hours, gain = inputs.fleet, inputs.intervals.hours, 0.0
+    if not fleet.hydros or inputs.settings.settlement.day_ahead_fee_per_mwh:
+        return math.nan
+
+    def profit(hydro: Hydro, operation: Operation, rows: slice) -> float:
+        revenue = inputs.price[rows] * hours[rows] * operation.power_mw
+        return float((revenue - hydro.cost(operation, hours[rows])).sum())
+
     for name, hydro in fleet.hydros.items():
-        site = fleet.site_of(name)
-        if (
-            hydro.pumps
-            or name in bound
-            or site
-            or any(own.target_hm3 != own.start_hm3 for own in hydro.reservoirs.values())
-        ):
+        moves = any(reservoir.target_hm3 != reservoir.start_hm3 for reservoir in hydro.reservoirs.values())
+        if hydro.pumps or name in inputs.committed or fleet.site_of(name) or moves:
             return math.nan
-        real = given.conditions(slice(0, len(hours)), {name: hydro.initial_state()}, now=len(hours) - 1)[name]
-        constant = hydro.operate(
-            real._replace(setpoints=passing(hydro.horizon(real))), hours - np.inf, hours + np.inf
-        )
-        ends_hm3 = [
-            held_hm3(hydro, own.water) for own in (constant, pieces[-1].operations[name]) if own.water
-        ]
+        conditions = inputs.over_period(name, now=len(hours) - 1)
+        conditions = conditions._replace(setpoints=passing(hydro.horizon(conditions)))
+        constant = hydro.operate(conditions, hours - np.inf, hours + np.inf)
+        waters = constant.water, windows[-1].operations[name].water
+        ends_hm3 = [held_hm3(hydro, water) for water in waters if water]
         if constant.breach or not np.allclose(ends_hm3[0], ends_hm3[1], rtol=0, atol=100 * hydro.noise_hm3):
             return math.nan
-        for sign, rows, own in [
-            (-1, slice(None), constant),
-            *((1, p.rows, p.operations[name]) for p in pieces),
-        ]:
-            gain += sign * float(
-                (given.price[rows] * hours[rows] * own.power_mw - hydro.cost(own, hours[rows])).sum()
-            )
-    return gain if fleet.hydros and not given.settings.settlement.day_ahead_fee_per_mwh else math.nan
+        gain -= profit(hydro, constant, slice(None))
+        for window in windows:
+            gain += profit(hydro, window.operations[name], window.rows)
+    return gain

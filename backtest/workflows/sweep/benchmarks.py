@@ -10,7 +10,7 @@ from backtest.study.tables import Period
 from portfolio.settings import suggest
 
 RunKey = tuple[int, RiskLevel]
-"""The number of a case, and a risk level."""
+"""The number of a combination, and a risk level."""
 
 
 def benchmarks(
@@ -18,13 +18,13 @@ def benchmarks(
     varied: Mapping[str, Sequence[Any]],
     periods: Sequence[Period],
     lowest_alphas: Sequence[float],
-    levels: Sequence[RiskLevel],
+    risk_levels: Sequence[RiskLevel],
 ) -> dict[RunKey, RunKey]:
     """The run with the `wanted` values that is otherwise alike. Without any, it is that at the lowest α.
 
     `periods` and `lowest_alphas` are those of each combination of the `varied` keys.
     """
-    choices: dict[str, Sequence[Any]] = {"alpha": levels, **varied}
+    choices: dict[str, Sequence[Any]] = {"alpha": risk_levels, **varied}
     for key, value in wanted.items():
         if key not in choices:
             raise InputError(
@@ -36,15 +36,14 @@ def benchmarks(
                 f"The benchmark has {key} = {value}, which is not in the sweep. Use one of: {known}."
             )
     wanted_places = {key: varied[key].index(value) for key, value in wanted.items() if key in varied}
-    found: dict[RunKey, RunKey] = {}
-    for number, places in enumerate(product(*(range(len(values)) for values in varied.values()))):
-        other = 0
-        for (key, values), place in zip(varied.items(), places, strict=True):
-            other = other * len(values) + wanted_places.get(key, place)
+    positions = product(*(range(len(values)) for values in varied.values()))
+    numbers = {places: number for number, places in enumerate(positions)}
+    by_run: dict[RunKey, RunKey] = {}
+    for places, number in numbers.items():
+        other = numbers[tuple(wanted_places.get(key, n) for key, n in zip(varied, places, strict=True))]
         if periods[other] != periods[number]:
             raise InputError("The benchmark covers other days than a run that it is for. Choose another.")
-        lowest = lowest_alphas[number]
-        found |= {
-            (number, level): (other, wanted.get("alpha", level) if wanted else lowest) for level in levels
-        }
-    return found
+        for risk_level in risk_levels:
+            alpha = wanted.get("alpha", risk_level) if wanted else lowest_alphas[number]
+            by_run[number, risk_level] = other, alpha
+    return by_run

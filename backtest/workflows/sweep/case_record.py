@@ -1,4 +1,4 @@
-"""What a run's record keeps of each case, so that its report needs no data and no study."""
+"""A combination's entry under "cases" in run.json, by which its report needs no data and no study."""
 
 from typing import Any
 
@@ -8,8 +8,8 @@ from backtest.inputs.timeline import closure_s
 from backtest.study import StudySettings
 
 
-def case_entry(case: Backtest) -> dict[str, Any]:
-    return settings_entry(case.settings) | {"sets": _first_sets(case)}
+def case_entry(backtest: Backtest) -> dict[str, Any]:
+    return settings_entry(backtest.settings) | {"sets": _first_sets(backtest)}
 
 
 def settings_entry(settings: StudySettings) -> dict[str, Any]:
@@ -20,44 +20,41 @@ def settings_entry(settings: StudySettings) -> dict[str, Any]:
         "tail_share": settings.risk.tail_share,
         "bootstrap": settings.risk.bootstrap._asdict(),
         "plants": list(settings.plants),
-        "stores": sorted(name for name, own in settings.assets.items() if own.stores),
+        "stores": sorted(name for name, asset in settings.assets.items() if asset.stores),
         "reservoirs": {
-            f"{name}.{part}": [own.reservoirs[part].min_hm3, own.reservoirs[part].max_hm3]
-            for name, own in settings.hydros.items()
-            for part in own.order
+            f"{name}.{reservoir}": [hydro.reservoirs[reservoir].min_hm3, hydro.reservoirs[reservoir].max_hm3]
+            for name, hydro in settings.hydros.items()
+            for reservoir in hydro.order
         },
         "assets": sorted(settings.assets),
         "sets": None,
     }
 
 
-def _first_sets(case: Backtest) -> dict[str, Any] | None:
+def _first_sets(backtest: Backtest) -> dict[str, Any] | None:
     """What the first robust decision has observed, if there is one."""
-    settings, observer = case.settings, SetEstimator(case.settings)
-    hedges = settings.hedge.method == "robust" and "hedge" not in case.desk.strategies.users_stages
-    traded = (
-        slot
-        for slot in case.timeline.tranches
-        if hedges and case.desk.forward_gate.quotes(slot, with_peak=False)[0]
-    )
-    if slot := next(traded, None):
-        history, what = case.data.history(slot.decision_s), f"the hedge for {slot.contract}"
-        outlook = observer.month(slot.contract, slot.intervals, history)
-    elif settings.bidding.method == "robust" and "bid" not in case.desk.strategies.users_stages:
-        day = case.timeline.days[0]
-        gate_s = closure_s(settings.market.gate_rule, day.date, case.data.calendar)
-        history, what = case.data.history(gate_s), f"the bids for {day.date}"
-        outlook = observer.day(day.date, day.intervals, history)
+    settings, data, desk = backtest.settings, backtest.data, backtest.desk
+    slots = backtest.timeline.tranches
+    hedges = settings.hedge.method == "robust" and "hedge" not in desk.strategies.users_stages
+    quoted = (slot for slot in slots if desk.forward_gate.quotes(slot, with_peak=False)[0])
+    if hedges and (slot := next(quoted, None)):
+        history, decision = data.history(slot.decision_s), f"the hedge for {slot.contract}"
+        inputs = SetEstimator(settings).month(slot.contract, slot.intervals, history)
+    elif settings.bidding.method == "robust" and "bid" not in desk.strategies.users_stages:
+        day = backtest.timeline.days[0]
+        gate_s = closure_s(settings.market.gate_rule, day.date, data.calendar)
+        history, decision = data.history(gate_s), f"the bids for {day.date}"
+        inputs = SetEstimator(settings).day(day.date, day.intervals, history)
     else:
         return None
     return {
-        "decision": f"{what}, decided on {history.today}",
-        "group_of_hour": outlook.weeks.clusters.group_of_hour,
-        "hourly_price": outlook.weeks.clusters.hourly_price,
-        "weekly_means": outlook.weeks.means.tolist(),
+        "decision": f"{decision}, decided on {history.today}",
+        "group_of_hour": inputs.weeks.clusters.group_of_hour,
+        "hourly_price": inputs.weeks.clusters.hourly_price,
+        "weekly_means": inputs.weeks.means.tolist(),
         "wind": {
             name: {"capacity_mw": settings.plants[name].capacity_mw, "sample": sample.tolist()}
-            for name, sample in outlook.sample.items()
+            for name, sample in inputs.sample.items()
             if name in settings.plants
         },
     }

@@ -1,75 +1,44 @@
-"""What stays of a sweep's combination once it has run. Its case, which holds the data, does not."""
-
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
-import pyarrow as pa
+"""What stays of a sweep's combination once it has run. Its backtest, which holds the data, does not."""
 
 from backtest.engine.walk_forward_alpha import best_alpha
-from backtest.parallel.checkpoints import Checkpoint, Finished, Spool
+from backtest.parallel.checkpoints import Checkpoint, Spool
 from backtest.results.lazy_table import typed_table
 from backtest.study.fields import RiskLevel
 from backtest.workflows.sweep.case_record import case_entry
-from backtest.workflows.sweep.kpis import Notes, monthly_columns, run_figures
-from backtest.workflows.sweep.tasks import Outcome
+from backtest.workflows.sweep.kpis import monthly_columns, run_figures
+from backtest.workflows.sweep.tasks import BacktestRuns, monthly_profit
 from uncertainty.arrays import Floats
-from uncertainty.bootstrap import Bootstrap
 
-_STRESS_FIGURES = (
-    "profit",
-    "worst_month_profit",
-    "cvar",
-    "futures_payoff",
-    "imbalance_cost",
-    "over_budget_cvar",
-)
+_STRESS_KPIS = "profit", "worst_month_profit", "cvar", "futures_payoff", "imbalance_cost", "over_budget_cvar"
 
 
-class Combination(NamedTuple):
-    """Beside the `levels` that were asked for, `runs` has the candidates of "auto".
+class Combination:
+    """One combination's checkpoints by risk level, and its entry in run.json.
 
-    `unranked` has for each level the table "stress", and the notes "summary" and "monthly": all that needs
-    no other run. `hindsight_alpha` is the best candidate, if "auto" is among the levels.
+    `unranked` has the table "stress", and the notes "summary" and "monthly": all that needs no other run.
+    If "auto" is among the risk levels, `hindsight_alpha` is its best candidate.
     """
 
-    levels: Sequence[RiskLevel]
-    ceiling: Finished
-    runs: Mapping[RiskLevel, Finished]
-    unranked: Mapping[RiskLevel, Finished]
-    hindsight_alpha: float | None
-    bootstrap: Bootstrap
-    case_entry: dict[str, Any]
+    def __init__(self, runs: BacktestRuns, spool: Spool) -> None:
+        settings, self.ceiling = runs.backtest.settings, runs.ceiling
+        self.runs = {risk_level: runs.finished[risk_level, None] for risk_level in runs.risk_levels}
+        self.unranked = {risk_level: spool.keep(_unranked(runs, risk_level)) for risk_level in self.runs}
+        self.hindsight_alpha = best_alpha(runs.candidate_profits(), settings) if "auto" in self.runs else None
+        self.bootstrap, self.case_entry = settings.risk.bootstrap, case_entry(runs.backtest)
+        self._finished = runs.finished
 
-    def monthly_profit(self, level: RiskLevel) -> Floats:
-        return np.array(self.runs[level].notes["totals"]["profit"])
-
-
-def combination_of(outcome: Outcome, spool: Spool) -> Combination:
-    settings = outcome.case.settings
-    return Combination(
-        outcome.levels,
-        outcome.ceiling,
-        outcome.runs,
-        {level: spool.keep(_unranked(outcome, level)) for level in outcome.levels},
-        best_alpha(outcome.candidate_profits(), settings) if "auto" in outcome.levels else None,
-        settings.risk.bootstrap,
-        case_entry(outcome.case),
-    )
+    def monthly_profit(self, risk_level: RiskLevel) -> Floats:
+        """That of one of the `runs`, or of a candidate of "auto", which may be a benchmark too."""
+        return monthly_profit(self._finished[risk_level, None])
 
 
-def _unranked(outcome: Outcome, level: RiskLevel) -> Checkpoint:
-    case, run, ceiling = outcome.case, outcome.runs[level].notes, outcome.ceiling.notes
-    monthly = monthly_columns(case, run, ceiling)
-    summary = run_figures(case, run, ceiling, monthly)
-    stress = _stress_table(outcome, level, ceiling, summary["profit"])
+def _unranked(runs: BacktestRuns, risk_level: RiskLevel) -> Checkpoint:
+    notes, ceiling, rows = runs.finished[risk_level, None].notes, runs.ceiling.notes, []
+    monthly = monthly_columns(runs.backtest, notes, ceiling)
+    summary = run_figures(runs.backtest, notes, ceiling, monthly)
+    for name, stressed in runs.backtest.stressed.items():
+        notes = runs.finished[risk_level, name].notes
+        figures = run_figures(stressed, notes, ceiling, monthly_columns(stressed, notes, ceiling))
+        rows.append([name, figures["profit"] - summary["profit"], *(figures[kpi] for kpi in _STRESS_KPIS)])
+    stress = typed_table(rows, {"stress": str} | dict.fromkeys(("profit_change", *_STRESS_KPIS), float))
     return Checkpoint({"stress": stress}, {"summary": summary, "monthly": monthly})
-
-
-def _stress_table(outcome: Outcome, level: RiskLevel, ceiling: Notes, profit: float) -> pa.Table:
-    rows = []
-    for name, case in outcome.case.stressed.items():
-        run = outcome.stressed[level, name].notes
-        figures = run_figures(case, run, ceiling, monthly_columns(case, run, ceiling))
-        rows.append([name, figures["profit"] - profit, *(figures[column] for column in _STRESS_FIGURES)])
-    return typed_table(rows, {"stress": str} | dict.fromkeys(("profit_change", *_STRESS_FIGURES), float))

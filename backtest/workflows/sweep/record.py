@@ -1,4 +1,4 @@
-"""Gathers a sweep's outcomes as they finish, and makes its result of them."""
+"""Gathers a sweep's combinations as they finish, and makes its result of them."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -7,15 +7,15 @@ from backtest.parallel.checkpoints import Spool
 from backtest.results.backtest import Result
 from backtest.study import StudySettings
 from backtest.workflows.record import DataRecord
-from backtest.workflows.sweep.assumptions import case_assumptions, sweep_assumptions
+from backtest.workflows.sweep.assumptions import backtest_assumptions, sweep_assumptions
 from backtest.workflows.sweep.benchmarks import RunKey
-from backtest.workflows.sweep.combination import Combination, combination_of
+from backtest.workflows.sweep.combination import Combination
 from backtest.workflows.sweep.ranking import sweep_tables
-from backtest.workflows.sweep.tasks import Outcome
+from backtest.workflows.sweep.tasks import BacktestRuns
 
 
 class SweepRecord:
-    """`labels` has each combination's values of the varied keys."""
+    """A sweep's result in the making. `labels` has each combination's values of the varied keys."""
 
     def __init__(self, labels: Sequence[Mapping[str, Any]], benchmarks: Mapping[RunKey, RunKey]) -> None:
         self._labels, self._benchmarks = labels, benchmarks
@@ -23,12 +23,12 @@ class SweepRecord:
         self._combinations: list[Combination] = []
         self._assumptions: dict[str, None] = {}
 
-    def add(self, outcomes: Iterable[Outcome]) -> None:
-        """Takes those of the next combinations, and keeps none of their cases."""
-        for outcome in outcomes:
-            self._combinations.append(combination_of(outcome, self._spool))
-            self._data.add(outcome.case.data)
-            self._assumptions |= dict.fromkeys(case_assumptions(outcome))
+    def add(self, batch: Iterable[BacktestRuns]) -> None:
+        """Takes the next combinations' finished runs, and keeps none of their backtests."""
+        for runs in batch:
+            self._combinations.append(Combination(runs, self._spool))
+            self._data.add(runs.backtest.data)
+            self._assumptions |= dict.fromkeys(backtest_assumptions(runs.backtest, runs.risk_levels))
 
     def result(self, settings: StudySettings, request: Mapping[str, Any]) -> Result:
         """`request` has the entries of run.json that say what was asked for."""
@@ -47,6 +47,5 @@ class SweepRecord:
 
     def _fallbacks(self, kind: str) -> Iterator[dict[str, Any]]:
         for combination, labels in zip(self._combinations, self._labels, strict=True):
-            runs = [(level, combination.runs[level]) for level in combination.levels]
-            for alpha, run in [("ceiling", combination.ceiling), *runs]:
+            for alpha, run in [("ceiling", combination.ceiling), *combination.runs.items()]:
                 yield from ({"alpha": alpha, **labels, **entry} for entry in run.notes[kind])

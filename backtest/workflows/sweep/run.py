@@ -30,7 +30,7 @@ from backtest.study.risk_tables import DEFAULT_ALPHAS
 from backtest.workflows.runner import Progress, Runner, RunOptions, Say, driven
 from backtest.workflows.sweep.benchmarks import benchmarks
 from backtest.workflows.sweep.record import SweepRecord
-from backtest.workflows.sweep.tasks import expected_tasks, fixed_levels, perform
+from backtest.workflows.sweep.tasks import BacktestRuns, fixed_risk_levels, perform
 
 
 def run(
@@ -44,7 +44,57 @@ def run(
     progress: Progress | None = None,
     say: Say | None = None,
 ) -> Result:
-    """One run, at `alpha` or else at the study's own."""
+    """Backtests a study at one risk level.
+
+    Parameters
+    ----------
+    study : Study
+        The assets, the markets, the period and the data.
+    alpha : float or "auto", optional
+        The risk level, 0 < α ≤ 1. At 1 it is risk-neutral. By default the study's.
+    strategy : Bidder or Hedger, optional
+        A strategy of your own, which takes over each stage that it has a method for.
+    jobs : int, default 1
+        The number of processes that share the work. The result is the same.
+    cluster : str, optional
+        The address of a Dask cluster whose workers share it instead, like "tcp://HOST:8786".
+    out : str or path, optional
+        A run folder, to which the work goes as it finishes. The same call goes on from there after a kill.
+    progress : callable, optional
+        Called with the days done and their total.
+    say : callable, optional
+        Called with each line of news, such as a lost worker.
+
+    Returns
+    -------
+    Result
+        The run's tables, such as `summary`, `monthly` and `intervals`.
+
+    Raises
+    ------
+    InputError
+        If the study, its data or an argument is at fault.
+    RunError
+        If a solver, the disk or the cluster fails.
+
+    Examples
+    --------
+    A farm of 10 MW at 40 % earns 4 MW × 24 h × 50 in a day:
+
+    >>> import wattfolio
+    >>> import pandas as pd
+    >>> time = pd.date_range("2024-05-20", "2024-06-04", freq="h", tz="UTC")
+    >>> table = {
+    ...     "period": {"start": "2024-06-03", "end": "2024-06-03"},
+    ...     "market": {"timezone": "UTC", "price": "price"},
+    ...     "bidding": {"method": "forecast"},
+    ...     "settlement": {"rule": "shortfall", "imbalance_price": "price"},
+    ...     "assets": {"farm": {"kind": "wind", "capacity_mw": 10, "actual": "wind"}},
+    ... }
+    >>> study = wattfolio.Study(table, series=pd.DataFrame({"price": 50.0, "wind": 0.4}, index=time))
+    >>> wattfolio.run(study).summary["profit"].round().tolist()
+    [4800.0]
+    """
     chosen = checked_study(study).settings.alpha if alpha is None else alpha
     return sweep(
         study, [chosen], strategy=strategy, jobs=jobs, cluster=cluster, out=out, progress=progress, say=say
@@ -64,15 +114,64 @@ def sweep(
     progress: Progress | None = None,
     say: Say | None = None,
 ) -> Result:
-    """A run for each α (by default 0.1 to 0.9) and each combination of the dotted keys in `vary`.
+    """Backtests a study at each risk level and each combination of some keys' values, and ranks the runs.
 
-    An α may be "auto". Each run's `benchmark` is the run that has those values and is otherwise alike, by
-    default that at the lowest α. A `strategy` of your own takes over each stage that it has a method for.
     Every combination is checked before any solve. More than 10,000 runs are refused.
 
-    `jobs` processes share the runs, or else the workers of the Dask `cluster` at that address, with the same
-    result. With `out`, the runs go to that run folder as they finish, and a sweep that was killed goes on.
-    `progress` is told the days done and their total, and `say` any news.
+    Parameters
+    ----------
+    study : Study
+        The assets, the markets, the period and the data.
+    alphas : iterable of float or "auto", optional
+        The risk levels. By default 0.1 to 0.9, and "auto" too if that is the study's.
+    vary : mapping of str to iterable, optional
+        Dotted keys of the study, and the values to try.
+    benchmark : mapping, optional
+        Values of "alpha" or of varied keys. Each run is measured against the run that has those and is
+        otherwise alike. By default that is the one at the lowest α.
+    strategy : Bidder or Hedger, optional
+        A strategy of your own, which takes over each stage that it has a method for.
+    jobs : int, default 1
+        The number of processes that share the work. The result is the same.
+    cluster : str, optional
+        The address of a Dask cluster whose workers share it instead, like "tcp://HOST:8786".
+    out : str or path, optional
+        A run folder, to which the work goes as it finishes. The same call goes on from there after a kill.
+    progress : callable, optional
+        Called with the days done and their total.
+    say : callable, optional
+        Called with each line of news, such as a lost worker.
+
+    Returns
+    -------
+    Result
+        The tables of all runs, each with a column for `alpha` and one for each varied key.
+
+    Raises
+    ------
+    InputError
+        If the study, its data or an argument is at fault.
+    RunError
+        If a solver, the disk or the cluster fails.
+
+    Examples
+    --------
+    A farm at 40 % for 24 hours, at a price of 50, earns 480 for each MW of its size:
+
+    >>> import wattfolio
+    >>> import pandas as pd
+    >>> time = pd.date_range("2024-05-20", "2024-06-04", freq="h", tz="UTC")
+    >>> table = {
+    ...     "period": {"start": "2024-06-03", "end": "2024-06-03"},
+    ...     "market": {"timezone": "UTC", "price": "price"},
+    ...     "bidding": {"method": "forecast"},
+    ...     "settlement": {"rule": "shortfall", "imbalance_price": "price"},
+    ...     "assets": {"farm": {"kind": "wind", "capacity_mw": 10, "actual": "wind"}},
+    ... }
+    >>> study = wattfolio.Study(table, series=pd.DataFrame({"price": 50.0, "wind": 0.4}, index=time))
+    >>> result = wattfolio.sweep(study, [0.5], vary={"assets.farm.capacity_mw": [10, 20]})
+    >>> result.summary["profit"].round().tolist()
+    [4800.0, 9600.0]
     """
     checked_study(study)
     if not isinstance(benchmark, Mapping | None):
@@ -85,100 +184,102 @@ def sweep(
         alphas = varied.pop("alpha")
     if alphas is None:
         alphas = [*DEFAULT_ALPHAS, "auto"] if study.settings.alpha == "auto" else DEFAULT_ALPHAS
-    levels = _risk_levels(alphas, study)
-    _check_size(varied, levels, study.settings)
+    risk_levels = _risk_levels(alphas, study)
+    _check_size(varied, risk_levels, study.settings)
     combinations, labels = combinations_of(varied)
     periods, lowest_alphas = [], []
     for combination in combinations:
         settings = study.replace(combination).settings
-        _check_size(varied, levels, settings)
+        _check_size(varied, risk_levels, settings)
         periods.append(settings.period)
-        lowest_alphas.append(min([level for level in levels if level != "auto"] or settings.auto.alphas))
-    record = SweepRecord(labels, benchmarks(wanted, varied, periods, lowest_alphas, levels))
-    driving = RunOptions(jobs, cluster, out, progress, say)
-    with driven(driving, Result, most_tasks=len(combinations) * (len(levels) + 1)) as driver:
-        prepare = partial(_cases, study, combinations, strategy, study_loader(), driver)
-        batches = Batches(prepare, len(combinations), driver.worker_count)
+        lowest_alphas.append(min([alpha for alpha in risk_levels if alpha != "auto"] or settings.auto.alphas))
+    record = SweepRecord(labels, benchmarks(wanted, varied, periods, lowest_alphas, risk_levels))
+    max_tasks = len(combinations) * (len(risk_levels) + 1)
+    with driven(RunOptions(jobs, cluster, out, progress, say), Result, max_tasks) as runner:
+        prepare = partial(_backtests, study, combinations, strategy, study_loader(), runner)
+        batches = Batches(prepare, len(combinations), runner.worker_count)
         checked = _checked(chain.from_iterable(batches), labels)
-        driver.expect([task for case in checked for task in expected_tasks(case, levels, driver)])
+        runs_of = partial(BacktestRuns, risk_levels=risk_levels, runner=runner)
+        runner.expect([task for backtest in checked for task in runs_of(backtest).expected()])
         for batch in batches:
-            record.add(perform([_or_raised(case) for case in batch], levels, driver))
-        resolved = study.replace({"alpha": levels[0]}) if len(levels) == 1 else study
+            record.add(perform([runs_of(_or_raised(backtest)) for backtest in batch], runner))
+        resolved = study.replace({"alpha": risk_levels[0]}) if len(risk_levels) == 1 else study
         request = {
-            "alphas": levels,
+            "alphas": risk_levels,
             "vary": varied,
             "benchmark": wanted,
             "strategy": None if strategy is None else type(strategy).__qualname__,
         }
-        return driver.delivered(record.result(resolved.settings, request))
+        return runner.delivered(record.result(resolved.settings, request))
 
 
 def _risk_levels(alphas: Iterable[RiskLevel], study: Study) -> list[RiskLevel]:
-    # 0.1 × 3 is labelled, and found again in the tables, as 0.3.
+    """The checked risk levels, rising, with "auto" last. 0.1 × 3 is labelled as 0.3, and found as that."""
     tidy = [float(f"{a:.15g}") if isinstance(a, float) else a for a in listed_values("alpha", alphas)]
-    levels = [study.replace({"alpha": alpha}).settings.alpha for alpha in tidy]
-    return sorted(listed_values("alpha", levels), key=lambda level: math.inf if level == "auto" else level)
+    risk_levels = [study.replace({"alpha": alpha}).settings.alpha for alpha in tidy]
+    return sorted(listed_values("alpha", risk_levels), key=lambda a: math.inf if a == "auto" else a)
 
 
 def _check_size(
-    varied: Mapping[str, Sequence[Any]], levels: Sequence[RiskLevel], settings: StudySettings
+    varied: Mapping[str, Sequence[Any]], risk_levels: Sequence[RiskLevel], settings: StudySettings
 ) -> None:
-    """The candidates of "auto" are runs too, and so is each stress test at each level."""
-    risk_levels = len({*levels, *fixed_levels(settings, levels)})
-    check_run_count(varied, risk_levels, stress_runs=len(levels) * len(settings.stress))
+    """The candidates of "auto" are runs too, and so is each stress test at each risk level."""
+    count = len({*risk_levels, *fixed_risk_levels(settings, risk_levels)})
+    check_run_count(varied, count, stress_runs=len(risk_levels) * len(settings.stress))
 
 
-def _cases(
+def _backtests(
     study: Study,
     combinations: Sequence[Mapping[str, Any]],
     strategy: Bidder | Hedger | None,
     loader: Loader,
-    driver: Runner,
+    runner: Runner,
     numbers: range,
 ) -> list[Backtest | InputError]:
-    """Each of some combinations' case or fault. They end with the first whose data cannot be read."""
-    markets, unread = [], []
+    """The backtest or the fault of some combinations, up to the first whose data cannot be read."""
+    loaded, unread = [], []
     for number in numbers:
         try:
-            markets.append(MarketData(study.replace(combinations[number]), loader))
+            loaded.append(MarketData(study.replace(combinations[number]), loader))
         except InputError as error:
             unread.append(error)
             break
-    calls = [Call(_case, market, (strategy,)) for market in markets]
+    calls = [Call(_backtest_or_fault, data, (strategy,)) for data in loaded]
     # A user's own classes stay here: a copy that came back from a worker would overwrite them.
-    stays = unread or strategy is not None or any(market.settings.runs_users_code for market in markets)
-    return [*((call() for call in calls) if stays else driver.each(calls)), *unread]
+    if unread or strategy is not None or any(data.settings.runs_users_code for data in loaded):
+        return [call() for call in calls] + unread
+    return list(runner.each(calls))
 
 
-def _case(market: MarketData, strategy: Bidder | Hedger | None, _: Tick) -> Backtest | InputError:
+def _backtest_or_fault(data: MarketData, strategy: Bidder | Hedger | None, _: Tick) -> Backtest | InputError:
     try:
-        return Backtest(market, strategy)
+        return Backtest(data, strategy)
     except InputError as error:
         return error.with_traceback(None)
 
 
-def _or_raised(case: Backtest | InputError) -> Backtest:
-    if isinstance(case, InputError):
-        raise case
-    return case
+def _or_raised(backtest: Backtest | InputError) -> Backtest:
+    if isinstance(backtest, InputError):
+        raise backtest
+    return backtest
 
 
 def _checked(
-    cases: Iterable[Backtest | InputError], labels: Sequence[Mapping[str, Any]]
+    backtests: Iterable[Backtest | InputError], labels: Sequence[Mapping[str, Any]]
 ) -> Iterator[Backtest]:
-    """The cases, and then any fault. Of several that start too early, that is the one of the latest start."""
+    """Yields the backtests, then raises any fault: of several that start too early, the latest start's."""
     capacities_mw: dict[tuple[str, str], float] = {}
     faults: dict[str, tuple[InputError, Mapping[str, Any]]] = {}
     any_works = False
-    for found, label in zip(cases, labels, strict=False):
-        if isinstance(found, Backtest):
+    for backtest, label in zip(backtests, labels, strict=False):
+        if isinstance(backtest, Backtest):
             any_works = True
-            _check_capacities(found, capacities_mw)
-            yield found
+            _check_capacities(backtest, capacities_mw)
+            yield backtest
             continue
-        found.__context__ = None  # its frames hold the combination's data
-        faults.setdefault(str(found), (found, label))
-        if not isinstance(found, StartError):
+        backtest.__context__ = None  # its frames hold the combination's data
+        faults.setdefault(str(backtest), (backtest, label))
+        if not isinstance(backtest, StartError):
             break
     if not faults:
         return
@@ -188,10 +289,10 @@ def _checked(
     raise InputError(f"With {', '.join(f'{key} = {value}' for key, value in label.items())}: {fault}")
 
 
-def _check_capacities(case: Backtest, seen_mw: dict[tuple[str, str], float]) -> None:
+def _check_capacities(backtest: Backtest, seen_mw: dict[tuple[str, str], float]) -> None:
     """A larger plant on the same MW would deliver no more, and nobody who varies its size means that."""
-    for name, capacity_mw in case.data.assumed_capacity_mw.items():
-        if seen_mw.setdefault((name, repr(case.settings.series[name])), capacity_mw) != capacity_mw:
+    for name, capacity_mw in backtest.data.assumed_capacity_mw.items():
+        if seen_mw.setdefault((name, repr(backtest.settings.series[name])), capacity_mw) != capacity_mw:
             raise InputError(
                 f'"{name}" is in MW, so it would not grow with the size of its plant.\n'
                 f"Set series.{name}.capacity_mw to the size for which it was measured."

@@ -18,79 +18,73 @@ from uncertainty.scoring import Forecast, judge
 
 
 def ledger_columns(ledger: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Adding zero turns −0.0 into 0.0."""
+    """A ledger as it is written. Adding zero turns −0.0 into 0.0."""
     return {name: values + 0.0 for name, values in ledger.items()}
 
 
-def intervals_table(case: Backtest, ledger: Mapping[str, Floats]) -> pa.Table:
-    intervals = case.timeline.intervals
+def run_tables(backtest: Backtest, run: Run) -> dict[str, pa.Table]:
+    intervals = backtest.timeline.intervals
     times = {"time": _stamps(intervals.start_s), "end": _stamps(intervals.end_s), "hours": intervals.hours}
-    return _table(times | ledger_columns(ledger))
+    return {
+        "intervals": _table(times | ledger_columns(run.ledger)),
+        "bids": _bids_table(backtest, run),
+        "forecasts": _forecasts_table(backtest, run),
+        "trades": trades_table(run.deals, backtest.data.calendar),
+    }
 
 
-def bids_table(case: Backtest, run: Run) -> pa.Table:
-    intervals = case.timeline.intervals
-    plain = intervals.start_s, np.full(len(intervals), np.nan), run.ledger["day_ahead_mw"]
-    parts: list[Sequence[Any]] = []
-    for day in case.timeline.days if run.orders else ():
-        if points := run.orders.get(day.date):
-            parts.append([day.intervals.start_s[points.interval], points.price, points.volume_mw])
-        else:
-            parts.append([column[day.rows] for column in plain])
-    start_s, price, volume_mw = map(np.concatenate, zip(*parts or [plain], strict=True))
+def _bids_table(backtest: Backtest, run: Run) -> pa.Table:
+    """A row for each point of each curve. A day without curves has its volumes, without a price."""
+    intervals = backtest.timeline.intervals
+    start_s, price, volume_mw = intervals.start_s, np.full(len(intervals), np.nan), run.ledger["day_ahead_mw"]
+    if run.orders:
+        days: list[Sequence[Any]] = []
+        for day in backtest.timeline.days:
+            if points := run.orders.get(day.date):
+                days.append([day.intervals.start_s[points.interval], points.price, points.volume_mw])
+            else:
+                days.append([start_s[day.rows], price[day.rows], volume_mw[day.rows]])
+        start_s, price, volume_mw = map(np.concatenate, zip(*days, strict=True))
     return _table({"time": _stamps(start_s), "price": price, "volume_mw": volume_mw + 0.0})
 
 
-def forecasts_table(case: Backtest, run: Run) -> pa.Table:
-    """The naive forecast repeats the price of a week before, and the output of two days before."""
-    settings, intervals, rows = case.settings, case.timeline.intervals, []
-    targets: list[tuple[str | None, str, float, int]] = [(None, settings.market.price, 1.0, 7)]
-    targets += [(name, plant.actual, plant.capacity_mw, 2) for name, plant in settings.plants.items()]
+def _forecasts_table(backtest: Backtest, run: Run) -> pa.Table:
+    """The scores of the run's forecasts, against the price of a week and the output of two days before."""
+    settings, intervals, rows = backtest.settings, backtest.timeline.intervals, []
     in_service = shares_in_service(settings, intervals.edges_s, planned_only=True)
-    for asset, series, size, days in targets:
-        point, low, high = map(run.ledger.get, forecast_names(asset))
-        if point is not None:
-            before_s = (edges_s - days * DAY_S for edges_s in (intervals.start_s, intervals.end_s))
-            naive = size * case.data.series[series].means_or_nan(*before_s)
-            naive *= in_service.get(asset, 1.0) if asset else 1.0
-            actual = run.ledger["price" if asset is None else AssetColumns.of(asset).available]
-            unit = f"{settings.market.currency}/MWh" if asset is None else "MW"
-            rows.append(
-                [
-                    asset or "price",
-                    unit,
-                    *judge(Forecast(point, low, high), actual, naive, intervals.hours).values(),
-                ]
-            )
+
+    def days_before(series: str, days: int) -> Floats:
+        lag_s = days * DAY_S
+        return backtest.data.series[series].means_or_nan(intervals.start_s - lag_s, intervals.end_s - lag_s)
+
+    for name in (None, *settings.plants):
+        point, low, high = map(run.ledger.get, forecast_names(name))
+        if point is None:
+            continue
+        if name is None:
+            unit, actual = f"{settings.market.currency}/MWh", run.ledger["price"]
+            naive = days_before(settings.market.price, 7)
+        else:
+            plant, unit, actual = settings.plants[name], "MW", run.ledger[AssetColumns.of(name).available]
+            naive = plant.capacity_mw * days_before(plant.actual, 2) * in_service.get(name, 1.0)
+        scores = judge(Forecast(point, low, high), actual, naive, intervals.hours)
+        rows.append([name or "price", unit, *scores.values()])
     kinds = {"forecast": str, "unit": str} | dict.fromkeys(("mae", "rmae", "pinball", "coverage"), float)
     return typed_table(rows, kinds)
 
 
 def trades_table(deals: Sequence[Deal], calendar: Calendar) -> pa.Table:
-    rows = [
-        [
-            str(calendar.local(deal.slot.decision_s).date()),
-            str(deal.slot.contract),
-            trade.product,
-            trade.volume_mw,
-            trade.quote.price,
-            trade.quote.day and str(trade.quote.day),
-            trade.held_mw,
-            trade.wanted_mw,
-            deal.alpha,
-        ]
-        for deal in deals
-        for trade in deal.trades
-    ]
-    kinds = {
-        "day": str,
-        "contract": str,
-        "product": str,
-        "volume_mw": float,
-        "price": float,
-        "quote_day": str,
-    }
-    return typed_table(rows, kinds | {"held_mw": float, "wanted_mw": float, "chosen_alpha": float})
+    """A row for each product of each futures deal."""
+    rows = []
+    for deal in deals:
+        day, contract = str(calendar.local(deal.slot.decision_s).date()), str(deal.slot.contract)
+        for trade in deal.trades:
+            quote_day = str(trade.quote.day) if trade.quote.day else None
+            sale = trade.product, trade.volume_mw, trade.quote.price
+            rows.append([day, contract, *sale, quote_day, trade.held_mw, trade.wanted_mw, deal.alpha])
+    kinds = {"day": str, "contract": str, "product": str, "volume_mw": float, "price": float}
+    kinds |= {"quote_day": str, "held_mw": float, "wanted_mw": float, "chosen_alpha": float}
+    return typed_table(rows, kinds)
 
 
 def _table(columns: Mapping[str, Any]) -> pa.Table:

@@ -1,7 +1,9 @@
-"""The tasks of a sweep: each is one pass through a case's days, and leaves a part."""
+"""The tasks of a sweep: each is one run through a backtest's days, and leaves a checkpoint."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import chain, product
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -21,135 +23,109 @@ from portfolio.assets.columns import AssetColumns
 from portfolio.assets.questions import traits
 from uncertainty.arrays import Floats
 
+_RunId = tuple[RiskLevel | None, str | None]
+"""A risk level, or None for the ceiling. And the name of a stress test, or None for the real data."""
 
-class Outcome(NamedTuple):
-    """A case's parts. Beside the `levels` that were asked for, `runs` has the candidates of "auto"."""
 
-    case: Backtest
-    levels: Sequence[RiskLevel]
-    ceiling: Finished
-    runs: Mapping[RiskLevel, Finished]
-    stressed: Mapping[tuple[RiskLevel, str], Finished]
+class BacktestRuns:
+    """The runs of one backtest: its ceiling, and each risk level without and with each stress test.
 
-    def monthly_profit(self, level: RiskLevel) -> Floats:
-        return np.array(self.runs[level].notes["totals"]["profit"])
+    They come in two `rounds`. The ceiling and the fixed risk levels go first, since "auto" chooses by what
+    those earn. `finished` gets each run's checkpoint.
+    """
+
+    def __init__(self, backtest: Backtest, risk_levels: Sequence[RiskLevel], runner: Runner) -> None:
+        self.backtest, self.risk_levels = backtest, risk_levels
+        self.finished: dict[_RunId, Finished] = {}
+        alphas = fixed_risk_levels(backtest.settings, risk_levels)
+        first: list[_RunId] = [(None, None), *((alpha, None) for alpha in alphas)]
+        wanted = product(risk_levels, [None, *backtest.stressed])
+        done = set(first)
+        self.rounds = first, [run for run in wanted if run not in done]
+        is_users = bool(backtest.desk.strategies.users_stages)
+        self._key = runner.key(backtest.data, "backtest", runs_users_code=is_users)
+
+    @property
+    def ceiling(self) -> Finished:
+        return self.finished[None, None]
+
+    def expected(self) -> list[tuple[str, int]]:
+        """The key and the days of each task to come."""
+        return [(digest(self._key, *run), len(self.backtest.timeline.days)) for run in chain(*self.rounds)]
+
+    def task(self, risk_level: RiskLevel | None, stress: str | None) -> Task:
+        alphas = self._auto_alphas if risk_level == "auto" else risk_level
+        if alphas is None:
+            call = Call(_ceiling, self.backtest)
+        else:
+            call = Call(_run, self.backtest, (alphas, stress))
+        return Task(digest(self._key, risk_level, stress), call, len(self.backtest.timeline.days))
 
     def candidate_profits(self) -> dict[float, Floats]:
-        return {alpha: self.monthly_profit(alpha) for alpha in self.case.settings.auto.alphas}
+        """The monthly profits of the risk levels among which "auto" chooses."""
+        alphas = self.backtest.settings.auto.alphas
+        return {alpha: monthly_profit(self.finished[alpha, None]) for alpha in alphas}
+
+    @cached_property
+    def _auto_alphas(self) -> Alphas:
+        return backtest_alphas(self.backtest, self.candidate_profits())
 
 
-def expected_tasks(case: Backtest, levels: Sequence[RiskLevel], driver: Runner) -> list[tuple[str, int]]:
-    """The key and the days of each task that `perform` makes of a case."""
-    key, days = _key(case, driver), len(case.timeline.days)
-    passes: list[tuple[RiskLevel | None, str | None]] = [
-        (level, None) for level in dict.fromkeys([None, *fixed_levels(case.settings, levels), *levels])
-    ]
-    passes += [(level, name) for level in levels for name in case.stressed]
-    return [(digest(key, level, stress), days) for level, stress in passes]
+def perform(batch: Sequence[BacktestRuns], runner: Runner) -> Sequence[BacktestRuns]:
+    """Finishes all runs of some backtests, which share the workers within each round."""
+    for number in range(2):
+        due = [(runs, run) for runs in batch for run in runs.rounds[number]]
+        checkpoints = runner.perform([runs.task(*run) for runs, run in due])
+        for (runs, run), checkpoint in zip(due, checkpoints, strict=True):
+            runs.finished[run] = checkpoint
+    return batch
 
 
-def perform(cases: Sequence[Backtest], levels: Sequence[RiskLevel], driver: Runner) -> list[Outcome]:
-    """The fixed risk levels go first, since "auto" chooses by what they earn."""
-    keys = {case: _key(case, driver) for case in cases}
-    fixed = {case: fixed_levels(case.settings, levels) for case in cases}
-
-    def done(calls: Mapping[tuple[Backtest, RiskLevel | None, str | None], Call]) -> dict[Any, Finished]:
-        """By case, risk level and stress test."""
-        tasks = [
-            Task(digest(keys[case], *rest), call, len(case.timeline.days))
-            for (case, *rest), call in calls.items()
-        ]
-        return dict(zip(calls, driver.perform(tasks), strict=True))
-
-    parts = done(
-        {
-            (case, level, None): Call(_ceiling, case) if level is None else Call(_run, case, (level,))
-            for case in cases
-            for level in (None, *fixed[case])
-        }
-    )
-    later: dict[tuple[Backtest, RiskLevel | None, str | None], Call] = {}
-    for case in cases:
-        for level in levels:
-            alphas: Alphas
-            if level == "auto":
-                own = Outcome(
-                    case, levels, parts[case, None, None], {a: parts[case, a, None] for a in fixed[case]}, {}
-                )
-                alphas = backtest_alphas(case, own.candidate_profits())
-                later[case, level, None] = Call(_run, case, (alphas,))
-            else:
-                alphas = level
-            later |= {(case, level, name): Call(_stressed, case, (alphas, name)) for name in case.stressed}
-    parts |= done(later)
-    return [
-        Outcome(
-            case,
-            levels,
-            parts[case, None, None],
-            {level: parts[case, level, None] for level in (*fixed[case], *levels)},
-            {(level, name): parts[case, level, name] for level in levels for name in case.stressed},
-        )
-        for case in cases
-    ]
+def monthly_profit(run: Finished) -> Floats:
+    return np.array(run.notes["totals"]["profit"])
 
 
-def _key(case: Backtest, driver: Runner) -> str:
-    return driver.key(case.data, "backtest", own_code=bool(case.desk.strategies.users_stages))
-
-
-def fixed_levels(settings: StudySettings, levels: Sequence[RiskLevel]) -> list[float]:
+def fixed_risk_levels(settings: StudySettings, risk_levels: Sequence[RiskLevel]) -> list[float]:
     """The risk levels that are run as they are: those asked for, and the candidates of "auto"."""
-    candidates = settings.auto.alphas if "auto" in levels else []
-    return [level for level in dict.fromkeys([*levels, *candidates]) if level != "auto"]
+    candidates = settings.auto.alphas if "auto" in risk_levels else []
+    return [risk_level for risk_level in dict.fromkeys([*risk_levels, *candidates]) if risk_level != "auto"]
 
 
-def _ceiling(case: Backtest, tick: Tick) -> Checkpoint:
-    run = perfect_foresight(case, lambda: tick(1))
+def _ceiling(backtest: Backtest, tick: Tick) -> Checkpoint:
+    run = perfect_foresight(backtest, lambda: tick(1))
     notes = {
-        "totals": kpis.month_totals(case, run.ledger),
-        "value_per_hm3": {name: own.tolist() for name, own in run.value_per_hm3.items()},
+        "totals": kpis.month_totals(backtest, run.ledger),
+        "value_per_hm3": {name: values.tolist() for name, values in run.value_per_hm3.items()},
     }
-    return Checkpoint({"intervals": pa.table(tables.ledger_columns(run.ledger))}, notes | _course(run))
+    return Checkpoint({"intervals": pa.table(tables.ledger_columns(run.ledger))}, notes | _common_notes(run))
 
 
-def _run(case: Backtest, alphas: Alphas, tick: Tick) -> Checkpoint:
-    run = simulate(case, alphas, lambda: tick(1))
-    ledger = run.ledger
-    own = {
-        "intervals": tables.intervals_table(case, ledger),
-        "bids": tables.bids_table(case, run),
-        "forecasts": tables.forecasts_table(case, run),
-        "trades": tables.trades_table(run.deals, case.data.calendar),
-    }
-    return Checkpoint(
-        own, kpis.run_notes(case, run, ledger) | _course(run) | {"missed_mwh": _missed_mwh(case, run)}
-    )
+def _run(backtest: Backtest, alphas: Alphas, stress: str | None, tick: Tick) -> Checkpoint:
+    """A run's tables and notes. One under a stress test leaves only notes."""
+    if stress is not None:
+        backtest = backtest.stressed[stress]
+    run = simulate(backtest, alphas, lambda: tick(1))
+    notes = kpis.run_notes(backtest, run) | _common_notes(run)
+    if stress is not None:
+        return Checkpoint({}, notes)
+    return Checkpoint(tables.run_tables(backtest, run), notes | {"missed_mwh": _missed_mwh(backtest, run)})
 
 
-def _stressed(case: Backtest, alphas: Alphas, name: str, tick: Tick) -> Checkpoint:
-    stressed = case.stressed[name]
-    run = simulate(stressed, alphas, lambda: tick(1))
-    return Checkpoint({}, kpis.run_notes(stressed, run, run.ledger) | _course(run))
-
-
-def _course(run: Run) -> dict[str, Any]:
+def _common_notes(run: Run) -> dict[str, Any]:
+    """What the ceiling notes too: the water left at the end, and the fallbacks."""
+    deals = [deal for deal in run.deals if deal.fallback]
     return {
-        "water_hm3": {name: own.tolist() for name, own in run.water_hm3.items()},
+        "water_hm3": {name: volumes_hm3.tolist() for name, volumes_hm3 in run.water_hm3.items()},
         "fallbacks": [{"day": day, "reason": reason} for day, reason in run.fallbacks.items()],
-        "hedge_fallbacks": [
-            {"contract": str(deal.slot.contract), "reason": deal.fallback}
-            for deal in run.deals
-            if deal.fallback
-        ],
+        "hedge_fallbacks": [{"contract": str(deal.slot.contract), "reason": deal.fallback} for deal in deals],
     }
 
 
-def _missed_mwh(case: Backtest, run: Run) -> dict[str, dict[str, float]]:
-    """How far each battery ends its days from its closing level."""
-    last_rows, found = [day.rows.stop - 1 for day in case.timeline.days], {}
-    for name, asset in case.settings.assets.items():
+def _missed_mwh(backtest: Backtest, run: Run) -> dict[str, dict[str, float]]:
+    """How far each battery ends its days from its closing level: summed, and on the last day."""
+    last_rows, missed = [day.rows.stop - 1 for day in backtest.timeline.days], {}
+    for name, asset in backtest.settings.assets.items():
         if (closing_mwh := traits(asset).closing_mwh) is not None:
             gap_mwh = np.abs(run.ledger[AssetColumns.of(name).level][last_rows] - closing_mwh)
-            found[name] = {"sum": float(gap_mwh.sum()), "days": len(gap_mwh), "last": float(gap_mwh[-1])}
-    return found
+            missed[name] = {"sum": float(gap_mwh.sum()), "days": len(gap_mwh), "last": float(gap_mwh[-1])}
+    return missed

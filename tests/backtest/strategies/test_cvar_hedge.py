@@ -100,8 +100,8 @@ def test_nothing_after_a_decision_changes_the_hedge(method):
     changed_table = pd.concat([table.assign(price=table["price"] * (1 + later)), new])
     keys = CVAR | {"hedge.method": method, "hedge.max_ratio": 0.9}
     one, other = (
-        backtest.run(hedged(own, keys, frame, end="2024-06-02"))
-        for own, frame in ((table, market), (changed_table, changed_market))
+        backtest.run(hedged(quote_table, keys, frame, end="2024-06-02"))
+        for quote_table, frame in ((table, market), (changed_table, changed_market))
     )
     assert one.trades["volume_mw"].item() > 0
     assert one.summary["profit"].item() != other.summary["profit"].item()

@@ -25,8 +25,8 @@ def market(start="2024-04-01", stop="2024-06-06", freq="h"):
 
 def bids_of(result, day=DAY):
     start = local(day)
-    own = result.bids[result.bids["time"].between(start, start + pd.Timedelta(hours=23, minutes=59))]
-    return own[["time", "price", "volume_mw"]].reset_index(drop=True)
+    bids = result.bids[result.bids["time"].between(start, start + pd.Timedelta(hours=23, minutes=59))]
+    return bids[["time", "price", "volume_mw"]].reset_index(drop=True)
 
 
 @pytest.mark.parametrize("method", ["robust", "forecast", "limit", "scenario"])
