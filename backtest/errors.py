@@ -97,6 +97,6 @@ class DownloadError(RunError):
     """
 
 
-def in_words(*reasons: str | None) -> str | None:
+def join_reasons(*reasons: str | None) -> str | None:
     """The reasons for a fallback, joined by semicolons. None if there is none."""
     return "; ".join(filter(None, reasons)) or None

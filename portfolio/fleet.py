@@ -116,7 +116,7 @@ class Fleet:
         return low_mw, high_mw
 
     @cached_property
-    def least_size(self) -> float:
+    def smallest_size(self) -> float:
         """The smallest of the assets' magnitudes. Loads have none, and alone take an import limit, or 0."""
         sizes = [size for asset in self.assets.values() for size in magnitudes(asset)]
         return min(sizes or [site.import_mw for site in self.sites if site.import_mw], default=0.0)

@@ -9,13 +9,13 @@ from pydantic import BeforeValidator
 from portfolio.settings import LARGEST, is_number
 from uncertainty.arrays import Floats
 
-Given = float | tuple[float, ...] | str
+ProfileSetting = float | tuple[float, ...] | str
 Quantity = Literal["inflow", "flow", "power", "money", "shape"]
 
 _MONTHS = 12
 
 
-def _checked(value: object, minimum: float) -> Given:
+def _checked(value: object, minimum: float) -> ProfileSetting:
     if isinstance(value, str):
         return value
     numbers: list[Any] = list(value) if isinstance(value, list | tuple) and len(value) == _MONTHS else [value]
@@ -26,8 +26,8 @@ def _checked(value: object, minimum: float) -> Given:
     return tuple(map(float, numbers)) if len(numbers) > 1 else float(numbers[0])
 
 
-Profile = Annotated[Given, BeforeValidator(lambda value: _checked(value, -LARGEST))]
-PositiveProfile = Annotated[Given, BeforeValidator(lambda value: _checked(value, 0))]
+Profile = Annotated[ProfileSetting, BeforeValidator(lambda value: _checked(value, -LARGEST))]
+PositiveProfile = Annotated[ProfileSetting, BeforeValidator(lambda value: _checked(value, 0))]
 
 
 class Varying(NamedTuple):
@@ -53,7 +53,7 @@ class Varying(NamedTuple):
     quantity: Quantity
 
 
-def varying(profiles: Mapping[str, tuple[Given | None, Quantity]]) -> dict[str, Varying]:
+def varying(profiles: Mapping[str, tuple[ProfileSetting | None, Quantity]]) -> dict[str, Varying]:
     """Those of some settings, each with its quantity, that are monthly values or name a series."""
     return {
         key: Varying(setting, quantity)
@@ -62,7 +62,7 @@ def varying(profiles: Mapping[str, tuple[Given | None, Quantity]]) -> dict[str, 
     }
 
 
-def per_interval(setting: Given, key: str, resolved: Mapping[str, Floats], count: int) -> Floats:
+def per_interval(setting: ProfileSetting, key: str, resolved: Mapping[str, Floats], count: int) -> Floats:
     """A setting's value in each of `count` intervals: as `resolved` under its key, or else its one number."""
     if isinstance(setting, tuple | str) or key in resolved:
         return resolved[key]

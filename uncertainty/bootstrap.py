@@ -13,7 +13,7 @@ import numpy as np
 
 from uncertainty.arrays import Floats, Ints
 
-LEAST_OBSERVATIONS = 6
+MIN_OBSERVATIONS = 6
 _RESAMPLES = 1999
 _MAX_AUTOCORRELATION = 0.9
 
@@ -73,7 +73,7 @@ class Bootstrap(NamedTuple):
             margin = 0.0
             if errors[0] != 0:
                 margin = errors[0] * np.quantile(distances, self.confidence, method="higher")
-        if count < max(LEAST_OBSERVATIONS, 3 * block) or not np.isfinite(margin):
+        if count < max(MIN_OBSERVATIONS, 3 * block) or not np.isfinite(margin):
             return Estimate(float(values[0]))
         return Estimate(float(values[0]), float(values[0] - margin), float(values[0] + margin))
 

@@ -12,7 +12,7 @@ import numpy as np
 from uncertainty.arrays import Floats, Ints
 
 SCENARIOS = 1000
-LEAST_MONTHS = 12
+MIN_MONTHS = 12
 
 _HARMONICS = 2
 _SHOCKS = 40

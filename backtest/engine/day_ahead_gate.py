@@ -7,13 +7,13 @@ from types import MappingProxyType
 from backtest.engine.book import DayPlan
 from backtest.engine.solving import solving
 from backtest.engine.state import DeskState
-from backtest.errors import in_words
+from backtest.errors import join_reasons
 from backtest.forecasting.conditions import Expectations
 from backtest.inputs.market_data import MarketData
 from backtest.inputs.outages import shares_in_service
 from backtest.inputs.timeline import DeliveryDay
 from backtest.strategies import Bidder, Day
-from backtest.strategies.base import Method
+from backtest.strategies.base import BuiltInBidder
 from backtest.strategies.perfect_foresight import PerfectForesight
 from backtest.strategies.registry import Strategies
 from backtest.strategies.validation import checked_bids
@@ -36,12 +36,16 @@ class DayAheadGate:
         bidder, history = strategies.bidder, self._data.history(moment_s)
         if not isinstance(bidder, PerfectForesight):
             self._expectations.prepare(day.date, day.intervals, history)
-        if isinstance(bidder, Method):
+        if isinstance(bidder, BuiltInBidder):
             bidder.prepare(day.date, day.intervals, history)
 
     def trade(self, moment_s: int, day: DeliveryDay, state: DeskState) -> None:
         bidder, alpha, states = state.strategies.bidder, state.alpha(moment_s), state.opening_states(moment_s)
-        page, calendar, is_built_in = state.book.page(day), self._data.calendar, isinstance(bidder, Method)
+        page, calendar, is_built_in = (
+            state.book.page(day),
+            self._data.calendar,
+            isinstance(bidder, BuiltInBidder),
+        )
         history = self._data.history(moment_s, lazily=is_built_in)
         decision = f"The bids for {day.date} at alpha {alpha:g}"
         if isinstance(bidder, PerfectForesight):
@@ -60,9 +64,9 @@ class DayAheadGate:
                 MappingProxyType(expected),
             )
             answer = bidder.bid(request, history)
-        bids, offers = checked_bids(answer, request, calendar, is_ours=is_built_in)
+        bids, offers = checked_bids(answer, request, calendar, is_built_in=is_built_in)
         if fallback:
-            bids = replace(bids, fallback=in_words(bids.fallback, fallback))
+            bids = replace(bids, fallback=join_reasons(bids.fallback, fallback))
         page.plan = DayPlan(bids, alpha, states, expected)
         is_kept_exactly = bids.running == "plan"
         page.orders[DAY_AHEAD] = (
@@ -75,6 +79,6 @@ class DayAheadGate:
         if isinstance(bidder, PerfectForesight):
             return bidder.water.conditions(day.intervals, states), None
         price_level = None
-        if self._expectations.values_water and isinstance(bidder, Method):
+        if self._expectations.values_water and isinstance(bidder, BuiltInBidder):
             price_level = bidder.price_level(day.date, day.intervals, history)
         return self._expectations.conditions(day.date, day.intervals, history, states, price_level)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from backtest.engine.book import Page
 from backtest.engine.solving import solving
-from backtest.errors import in_words
+from backtest.errors import join_reasons
 from backtest.inputs.actuals import Actuals
 from backtest.inputs.market_data import MarketData
 from portfolio.assets import Conditions, Operation, State
@@ -54,7 +54,7 @@ class Dispatcher:
                     fleet, asked_mw, position.sold_mw, actuals.price, expected, conditions, self._solver
                 )
             operations = deliver(fleet, asked_mw, conditions, supplying)
-        return DeliveredDay(position, operations, in_words(shortcoming, *breaches(fleet, operations)))
+        return DeliveredDay(position, operations, join_reasons(shortcoming, *breaches(fleet, operations)))
 
     def _asked(
         self, page: Page, position: Position, actuals: Actuals, conditions: Mapping[str, Conditions]

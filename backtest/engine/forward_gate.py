@@ -8,16 +8,16 @@ import numpy as np
 from backtest.engine.book import Deal, Trade
 from backtest.engine.solving import solving
 from backtest.engine.state import DeskState
-from backtest.errors import in_words
+from backtest.errors import join_reasons
 from backtest.hedging.deliverable import deliverable_mw
 from backtest.hedging.exposure import Exposure, FixedVolumes, product_hours
 from backtest.hedging.monthly_history import expected_mw
 from backtest.hedging.pricing import NoQuoteError, offers_peak, quote
-from backtest.hedging.trade_sizing import Terms, sized
+from backtest.hedging.trade_sizing import Terms, size_trade
 from backtest.inputs.market_data import MarketData
 from backtest.inputs.timeline import TrancheSlot
 from backtest.strategies import Hedger, Month
-from backtest.strategies.base import HedgeMethod
+from backtest.strategies.base import BuiltInHedger
 from backtest.strategies.registry import Strategies
 from backtest.strategies.validation import checked_hedge
 from backtest.timeseries.futures_quotes import Quote
@@ -40,7 +40,7 @@ class ForwardGate:
         quotes, _ = self.quotes(slot, with_peak=_trades_peak(hedger))
         if quotes:
             self._terms(slot, quotes, FixedVolumes(np.zeros(1), np.zeros(1), 0.0))
-            if isinstance(hedger, HedgeMethod):
+            if isinstance(hedger, BuiltInHedger):
                 hedger.prepare_hedge(self._month(slot, 1.0, quotes, Volumes()), self._data.history(moment_s))
 
     def trade(self, moment_s: int, slot: TrancheSlot, state: DeskState) -> None:
@@ -58,7 +58,9 @@ class ForwardGate:
         with solving(f"The hedge for {slot.contract} at alpha {alpha:g}"):
             hedge = checked_hedge(hedger.hedge(month, self._data.history(moment_s)), month)
         wanted = Volumes(float(hedge.base_mw), float(hedge.peak_mw))
-        sale = sized(wanted, held, book.fixed_volumes(slot, with_futures=False).volumes(terms.hours), terms)
+        sale = size_trade(
+            wanted, held, book.fixed_volumes(slot, with_futures=False).volumes(terms.hours), terms
+        )
         trades, cost_per_mwh = [], self._settings.hedge.transaction_cost_per_mwh
         for product, sale_mw, held_mw, wanted_mw in zip(quotes, sale, held, wanted, strict=False):
             after_mw = round(held_mw + sale_mw, decimals_for(terms.size_mw, 9))
@@ -70,7 +72,7 @@ class ForwardGate:
         if any(terms.breaches_mw(np.array(sale))):
             breach = "no trade that the terms allow brings the hedge ratio within its limits"
         book.deals.append(
-            Deal(slot, alpha, trades, hedge.planned_value, in_words(skipped, hedge.fallback, breach))
+            Deal(slot, alpha, trades, hedge.planned_value, join_reasons(skipped, hedge.fallback, breach))
         )
 
     def quotes(self, slot: TrancheSlot, *, with_peak: bool) -> tuple[dict[Product, Quote], str | None]:
@@ -106,7 +108,7 @@ class ForwardGate:
             "peak" in quotes,
             rules.adjust,
             rules.lot_mw,
-            size_mw=self._settings.fleet.least_size or rules.lot_mw or size_of(fixed.volumes(hours)),
+            size_mw=self._settings.fleet.smallest_size or rules.lot_mw or size_of(fixed.volumes(hours)),
             deliverable_mw=deliverable_mw(slot.intervals, self._settings) if rules.lot_mw else math.inf,
         )
         if rules.min_ratio is None and rules.max_ratio is None:
@@ -114,10 +116,10 @@ class ForwardGate:
         expected_mwh, sold_mwh = self.energies_mwh(slot, fixed)
         if rules.min_ratio is not None:
             terms = terms._replace(
-                least_mwh=float((slot.share * rules.min_ratio * expected_mwh - sold_mwh).sum())
+                min_mwh=float((slot.share * rules.min_ratio * expected_mwh - sold_mwh).sum())
             )
         if rules.max_ratio is not None:
-            terms = terms._replace(most_mwh=rules.max_ratio * expected_mwh - sold_mwh)
+            terms = terms._replace(max_mwh=rules.max_ratio * expected_mwh - sold_mwh)
         return terms
 
     def energies_mwh(self, slot: TrancheSlot, fixed: FixedVolumes) -> tuple[Floats, Floats]:
@@ -134,4 +136,4 @@ def prices_of(quotes: dict[Product, Quote]) -> Quotes:
 
 
 def _trades_peak(hedger: Hedger | None) -> bool:
-    return not isinstance(hedger, HedgeMethod) or hedger.trades_peak
+    return not isinstance(hedger, BuiltInHedger) or hedger.trades_peak

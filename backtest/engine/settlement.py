@@ -51,7 +51,7 @@ class Settlement:
             "subsidy": subsidy,
             "operating_cost": operating_cost,
         }
-        outcome = Outcome(hours, peak, price, series, operations, delivered_mw, fleet.least_size)
+        outcome = Outcome(hours, peak, price, series, operations, delivered_mw, fleet.smallest_size)
         postings = [
             posting
             for name, market in self._markets.items()

@@ -14,7 +14,7 @@ from backtest.engine.ledger import derived_columns, forecast_columns, opening_co
 from backtest.engine.metering import Metering
 from backtest.engine.settlement import Settlement
 from backtest.engine.state import Alphas, DeskState
-from backtest.errors import in_words
+from backtest.errors import join_reasons
 from backtest.inputs.actuals import Actuals
 from backtest.strategies.perfect_foresight import PerfectForesight
 from backtest.strategies.registry import Strategies
@@ -129,7 +129,7 @@ class Simulator:
         if (curve := page.orders[DAY_AHEAD].curve) is not None:
             run.orders[date] = self._backtest.settings.auction.points(curve)
         run.planned_values[date] = bids.planned_value
-        if fallback := in_words(bids.fallback, delivered.fallback):
+        if fallback := join_reasons(bids.fallback, delivered.fallback):
             run.fallbacks[date] = fallback
 
     def _assumptions(self, plan: DayPlan) -> dict[str, Floats]:

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Mapping
 
 from backtest.clock import Intervals
-from backtest.errors import in_words
+from backtest.errors import join_reasons
 from backtest.forecasting.published import PublishedOrPast
 from backtest.forecasting.water_values.expected import ExpectedWater
 from backtest.inputs.conditions import AssetInputs
@@ -49,7 +49,7 @@ class Expectations:
             expected = inputs.conditions({name: states[name] for name in self._profiled})
         if self._water:
             water, water_fallback = self._water.conditions(date, intervals, history, states, price_level)
-            return expected | water, in_words(water_fallback, fallback)
+            return expected | water, join_reasons(water_fallback, fallback)
         return expected, fallback
 
     def _profiles(
@@ -59,4 +59,4 @@ class Expectations:
         series, edges_s = PublishedOrPast(self._settings, date, intervals, history), intervals.edges_s
         inputs = AssetInputs.read(self._profiled, {}, edges_s, history.calendar, series.or_last_week)
         in_service = shares_in_service(self._settings, edges_s, planned_only=True)
-        return inputs.under(in_service), in_words(*series.fallbacks)
+        return inputs.under(in_service), join_reasons(*series.fallbacks)

@@ -17,7 +17,7 @@ from backtest.timeseries.futures_quotes import Contract
 from backtest.timeseries.history import History
 from portfolio.markets.futures import Quotes
 from uncertainty.arrays import Floats
-from uncertainty.month_scenarios import LEAST_MONTHS, Surprises, month_scenarios
+from uncertainty.month_scenarios import MIN_MONTHS, Surprises, month_scenarios
 
 _MAX_MONTHS = 120
 _MIN_QUOTES = 6
@@ -40,7 +40,7 @@ class MonthScenarios(NamedTuple):
     fallback: str | None
 
 
-def prospects(
+def profit_scenarios(
     contract: Contract, intervals: Intervals, quotes: Quotes, history: History, settings: StudySettings
 ) -> MonthScenarios:
     """Scenarios of a contract's months, drawn from past months and centred on quote × `view_factor`."""
@@ -50,8 +50,8 @@ def prospects(
             "Correct the quote, or choose another hedge.method."
         )
     months = whole_months(history, settings)[-_MAX_MONTHS:]
-    if len(months) < LEAST_MONTHS:
-        raise too_early(f"{LEAST_MONTHS} whole months for its scenarios", history, settings)
+    if len(months) < MIN_MONTHS:
+        raise too_early(f"{MIN_MONTHS} whole months for its scenarios", history, settings)
     past = observed(months, history, settings)
     captured_mw(past, months)  # refuses a month that has none
     surprises, fallback = _surprises(contract, months, past.price, history, settings)

@@ -14,7 +14,7 @@ class Terms(NamedTuple):
     """The terms on which one tranche trades: its share, its products, its lot size and its limits.
 
     `hours` has a row for each month of the contract, with those of base and of peak.
-    A sale's energy is at least `least_mwh` over the contract, and at most `most_mwh` in each month.
+    A sale's energy is at least `min_mwh` over the contract, and at most `max_mwh` in each month.
     Rounding to lots does not take base + peak above `deliverable_mw`.
     """
 
@@ -23,8 +23,8 @@ class Terms(NamedTuple):
     trades_peak: bool = True
     adjust: bool = True
     lot_mw: float | None = None
-    least_mwh: float = -math.inf
-    most_mwh: Floats | float = math.inf
+    min_mwh: float = -math.inf
+    max_mwh: Floats | float = math.inf
     size_mw: float = 1.0
     deliverable_mw: float = math.inf
 
@@ -35,12 +35,12 @@ class Terms(NamedTuple):
     def breaches_mw(self, sale_mw: Floats) -> tuple[float, float]:
         """How far a sale passes the upper and the lower limit, as mean power."""
         energy_mwh, hours = self.hours @ sale_mw, self.hours[:, 0]
-        above_mw = ((energy_mwh - self.most_mwh) / hours).max()
-        below_mw = (self.least_mwh - energy_mwh.sum()) / hours.sum()
+        above_mw = ((energy_mwh - self.max_mwh) / hours).max()
+        below_mw = (self.min_mwh - energy_mwh.sum()) / hours.sum()
         return self.rounded(max(above_mw, 0)), self.rounded(max(below_mw, 0))
 
 
-def sized(wanted: Volumes, held: Volumes, contracts: Volumes, terms: Terms) -> Volumes:
+def size_trade(wanted: Volumes, held: Volumes, contracts: Volumes, terms: Terms) -> Volumes:
     """The futures to sell now: contracts + share × (wanted − contracts) − held, within the terms' limits.
 
     Shares of 0.3 and 0.6 on a 10 MW target sell 3 MW, then 3 more. `contracts` are the part of what is
@@ -56,8 +56,8 @@ def sized(wanted: Volumes, held: Volumes, contracts: Volumes, terms: Terms) -> V
     may_buy = np.array([terms.adjust, terms.adjust and terms.trades_peak])
     floor_mw = np.minimum(-held_mw, np.minimum(sale_mw, 0)) * may_buy
     sale_mw = np.maximum(sale_mw, floor_mw)
-    sale_mw[0] += max(terms.least_mwh - sale_mw @ hours, 0) / hours[0]
-    excess_mwh, room_mwh = terms.hours @ sale_mw - terms.most_mwh, terms.hours @ (sale_mw - floor_mw)
+    sale_mw[0] += max(terms.min_mwh - sale_mw @ hours, 0) / hours[0]
+    excess_mwh, room_mwh = terms.hours @ sale_mw - terms.max_mwh, terms.hours @ (sale_mw - floor_mw)
     if room_mwh.min() > 0:
         sale_mw -= (excess_mwh / room_mwh).max().clip(0, 1) * (sale_mw - floor_mw)
     if terms.lot_mw is not None:

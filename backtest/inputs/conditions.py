@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.clock import HOUR_S, Calendar
-from backtest.inputs.profiles import Reader, resolved, with_service
+from backtest.inputs.profiles import Reader, profile_values, with_service
 from portfolio.assets import Asset, Conditions, Renewable, State
 from uncertainty.arrays import Floats, Ints
 
@@ -31,7 +31,9 @@ class AssetInputs(NamedTuple):
         """The profiles of the `assets` and the output of the `plants`, as `read` gives their series."""
         available_mw = {name: plant.capacity_mw * read(plant.actual) for name, plant in plants.items()}
         varying = {name: asset.varying for name, asset in assets.items() if asset.varying}
-        profiles = {name: resolved(settings, edges_s, calendar, read) for name, settings in varying.items()}
+        profiles = {
+            name: profile_values(settings, edges_s, calendar, read) for name, settings in varying.items()
+        }
         return cls(np.diff(edges_s) / HOUR_S, available_mw, profiles)
 
     def under(self, in_service: Mapping[str, Floats]) -> "AssetInputs":

@@ -21,7 +21,9 @@ Reader = Callable[[str], Floats]
 """From a series' name to its values in the intervals."""
 
 
-def resolved(varying: Mapping[str, Varying], edges_s: Ints, calendar: Calendar, read: Reader) -> _Profiles:
+def profile_values(
+    varying: Mapping[str, Varying], edges_s: Ints, calendar: Calendar, read: Reader
+) -> _Profiles:
     """Each setting's value in each interval: that of its series, or that of the local month."""
     if not varying:
         return {}
@@ -57,7 +59,9 @@ def natural_output(
     if len(edges_s) < 2:
         raise InputError(f"{origin.label} needs inflows that have some intervals in common. Align them.")
     spans = edges_s[:-1], edges_s[1:]
-    profiles = resolved(hydro.varying, edges_s, origin.calendar, lambda key: series[key].means_or_nan(*spans))
+    profiles = profile_values(
+        hydro.varying, edges_s, origin.calendar, lambda key: series[key].means_or_nan(*spans)
+    )
     without_gaps = {key: np.nan_to_num(values) for key, values in profiles.items()}
     conditions = Conditions(np.diff(edges_s) / HOUR_S, hydro.initial_state(), profiles=without_gaps)
     share = (natural_mw(hydro.horizon(conditions)) / max(hydro.limits_mw[1], 1e-9)).clip(0, 1)

@@ -23,7 +23,7 @@ SPOOL_BYTES = 16_000_000
 """So much of a `Spool` stays in memory."""
 
 
-class Finished(ABC):
+class TaskOutput(ABC):
     """The output of a finished task, wherever it is kept: tables by name, and `notes` in JSON's types."""
 
     @abstractmethod
@@ -41,7 +41,7 @@ class Finished(ABC):
         return self.table(name).schema
 
 
-class Checkpoint(Finished):
+class Checkpoint(TaskOutput):
     """A task's output in memory, as the task returns it."""
 
     def __init__(self, tables: Mapping[str, pa.Table], notes: Mapping[str, Any]) -> None:
@@ -100,7 +100,7 @@ class Spool:
             return self._file.read(size)
 
 
-class SpooledCheckpoint(Finished):
+class SpooledCheckpoint(TaskOutput):
     """A task's output in a `Spool`. `places` has each member's offset and size in bytes."""
 
     def __init__(self, spool: Spool, places: Mapping[str, tuple[int, int]]) -> None:
@@ -114,7 +114,7 @@ class SpooledCheckpoint(Finished):
         return self._spool.read(*self._places[name])
 
 
-class StoredCheckpoint(Finished):
+class StoredCheckpoint(TaskOutput):
     """A task's output in a zip archive, of which nothing stays in memory."""
 
     def __init__(self, file: Path) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from backtest.parallel.checkpoints import Finished
+from backtest.parallel.checkpoints import TaskOutput
 
 _BLOCK_ROWS, _BLOCK_RUNS = 8_000, 50
 """A block of runs ends once it has so many rows, or so many runs."""
@@ -56,10 +56,10 @@ class Joined(Runwise):
     def __init__(
         self,
         name: str,
-        parts: Sequence[Finished],
+        parts: Sequence[TaskOutput],
         labels: Sequence[Mapping[str, Any]],
         synthetic: Sequence[bool],
-        beside: Sequence[Finished] | None = None,
+        beside: Sequence[TaskOutput] | None = None,
     ) -> None:
         self._name, self._synthetic = name, synthetic
         self._labels = pa.Table.from_pylist(list(labels))

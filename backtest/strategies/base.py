@@ -12,7 +12,7 @@ from portfolio.assets import Conditions
 from uncertainty.arrays import Floats
 
 
-class Method(ABC):
+class BuiltInBidder(ABC):
     """A built-in `Bidder`. It keeps nothing of its decisions, so one instance serves every α of a study."""
 
     @abstractmethod
@@ -27,7 +27,7 @@ class Method(ABC):
         return None
 
 
-class HedgeMethod(ABC):
+class BuiltInHedger(ABC):
     """A built-in `Hedger`. It too keeps nothing of its decisions."""
 
     trades_peak: ClassVar[bool] = True

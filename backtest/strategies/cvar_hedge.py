@@ -6,8 +6,8 @@ import numpy as np
 
 from backtest.hedging.deliverable import deliverable_mw
 from backtest.hedging.exposure import product_hours
-from backtest.hedging.month_scenarios import MonthScenarios, prospects
-from backtest.strategies.base import HedgeMethod
+from backtest.hedging.month_scenarios import MonthScenarios, profit_scenarios
+from backtest.strategies.base import BuiltInHedger
 from backtest.strategies.protocol import Hedge, Month
 from backtest.study import StudySettings
 from backtest.timeseries.futures_quotes import Contract
@@ -16,7 +16,7 @@ from portfolio.models.cvar_hedge import CvarProblem, cvar_hedge
 from portfolio.solver import Solver
 
 
-class CvarHedge(HedgeMethod):
+class CvarHedge(BuiltInHedger):
     """Holds the volumes with the best CVaR. What is held already counts at today's quote."""
 
     def __init__(self, settings: StudySettings, solver: Solver) -> None:
@@ -25,7 +25,7 @@ class CvarHedge(HedgeMethod):
 
     def prepare_hedge(self, month: Month, history: History) -> None:
         if (key := (history.now_s, month.contract)) not in self._scenarios:
-            self._scenarios[key] = prospects(
+            self._scenarios[key] = profit_scenarios(
                 month.contract, month.intervals, month.quotes, history, self._settings
             )
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.clock import Intervals
-from backtest.errors import in_words
+from backtest.errors import join_reasons
 from backtest.forecasting.caching import per_decision
 from backtest.forecasting.published import PublishedOrPast
-from backtest.strategies.base import Method, conditions_of
+from backtest.strategies.base import BuiltInBidder, conditions_of
 from backtest.strategies.protocol import Bids, Day
 from backtest.study import StudySettings
 from backtest.timeseries.history import History
@@ -31,7 +31,7 @@ class _Forecasts(NamedTuple):
     fallback: str | None
 
 
-class ForecastBidder(Method):
+class ForecastBidder(BuiltInBidder):
     """Plants bid their published forecast: at any price, or if `limited` only above their marginal cost.
 
     Stores are planned on the last known day's prices, or on the study's own price forecast.
@@ -54,7 +54,7 @@ class ForecastBidder(Method):
         price = np.zeros(len(intervals))
         if len(plants) < len(self._fleet.assets):
             price = series.or_last_days(self._settings.market.price, 1)
-        return _Forecasts(price, output_mw, in_words(*series.fallbacks))
+        return _Forecasts(price, output_mw, join_reasons(*series.fallbacks))
 
     def bid(self, day: Day, history: History) -> Bids:
         price, output_mw, fallback = self._forecasts(day.date, day.intervals, history)
@@ -68,7 +68,7 @@ class ForecastBidder(Method):
         if len(plants) < len(self._fleet.assets):
             plan = best_plan(self._fleet, day.intervals.hours, conditions, price, self._solver, fee)
             offers = {**plan.power_mw, **offers}
-            price_forecast, fallback = Forecast(price), in_words(fallback, plan.shortcoming)
+            price_forecast, fallback = Forecast(price), join_reasons(fallback, plan.shortcoming)
         return Bids(
             offers,
             fallback=fallback,

@@ -5,7 +5,7 @@ import datetime as dt
 from backtest.clock import Intervals
 from backtest.forecasting.water_values.perfect_foresight import TrueWater
 from backtest.inputs.actuals import Actuals
-from backtest.strategies.base import Method
+from backtest.strategies.base import BuiltInBidder
 from backtest.strategies.protocol import Bids, Day
 from backtest.study import StudySettings
 from backtest.timeseries.history import History
@@ -13,7 +13,7 @@ from portfolio.models.robust_day_ahead import best_plan
 from portfolio.solver import Solver
 
 
-class PerfectForesight(Method):
+class PerfectForesight(BuiltInBidder):
     """Each day's best plan at its true prices and output, which is then kept exactly."""
 
     def __init__(self, settings: StudySettings, solver: Solver, actuals: Actuals) -> None:

@@ -6,7 +6,7 @@ from backtest.clock import Intervals, add_days
 from backtest.forecasting.robust_sets import SetEstimator
 from backtest.hedging.deliverable import deliverable_mw, exported_mw, in_service
 from backtest.hedging.exposure import sold_shares
-from backtest.strategies.base import HedgeMethod, Method, conditions_of
+from backtest.strategies.base import BuiltInBidder, BuiltInHedger, conditions_of
 from backtest.strategies.protocol import Bids, Day, Hedge, Month
 from backtest.study import StudySettings
 from backtest.timeseries.history import History
@@ -15,7 +15,7 @@ from portfolio.models.robust_hedge import HedgeProblem, robust_hedge
 from portfolio.solver import Solver
 
 
-class RobustStrategy(Method, HedgeMethod):
+class RobustStrategy(BuiltInBidder, BuiltInHedger):
     """Hedges and bids against the worst prices of a CVaR set, within cautious bounds on output."""
 
     def __init__(self, settings: StudySettings, solver: Solver) -> None:

@@ -5,9 +5,9 @@ import datetime as dt
 import numpy as np
 
 from backtest.clock import Intervals
-from backtest.errors import in_words
+from backtest.errors import join_reasons
 from backtest.forecasting.day_scenarios import DayScenarios, ScenarioGenerator
-from backtest.strategies.base import Method, conditions_of
+from backtest.strategies.base import BuiltInBidder, conditions_of
 from backtest.strategies.protocol import Bids, Day
 from backtest.study import StudySettings
 from backtest.timeseries.history import History
@@ -22,7 +22,7 @@ _MIN_HALF_SPREAD = 0.01
 """Per MWh. Where imbalance costs nothing on average, it makes the median the best bid."""
 
 
-class StochasticBidder(Method):
+class StochasticBidder(BuiltInBidder):
     """Bids the curves with the best CVaR over joint scenarios."""
 
     def __init__(self, settings: StudySettings, solver: Solver, generator: ScenarioGenerator) -> None:
@@ -53,7 +53,7 @@ class StochasticBidder(Method):
         return Bids(
             curves,
             value,
-            in_words(*scenarios.fallbacks, shortcoming),
+            join_reasons(*scenarios.fallbacks, shortcoming),
             price_forecast=Forecast.of(scenarios.point[settings.market.price], scenarios.price),
             output_forecasts_mw={
                 name: Forecast.of(size_mw[name] * scenarios.point[plant.actual], output_mw[name])

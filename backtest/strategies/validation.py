@@ -61,10 +61,10 @@ def checked_hedge(hedge: object, month: Month) -> Hedge:
 
 
 def checked_bids(
-    bids: object, day: Day, calendar: Calendar, *, is_ours: bool
+    bids: object, day: Day, calendar: Calendar, *, is_built_in: bool
 ) -> tuple[Bids, dict[str, Offer]]:
     """The bids, and each asset's offer. A user's plan must suit its asset."""
-    if is_ours and isinstance(bids, Bids):
+    if is_built_in and isinstance(bids, Bids):
         return bids, {name: _our_offer(bids.power_mw[name], name, day) for name in day.assets}
     where = f"The strategy's plan for {day.date}"
     if not isinstance(bids, Bids):

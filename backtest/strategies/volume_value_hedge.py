@@ -5,14 +5,14 @@ from backtest.forecasting.caching import per_decision
 from backtest.hedging.deliverable import deliverable_mw
 from backtest.hedging.exposure import Exposure
 from backtest.hedging.monthly_history import expected_mw
-from backtest.strategies.base import HedgeMethod
+from backtest.strategies.base import BuiltInHedger
 from backtest.strategies.protocol import Hedge, Month
 from backtest.study import StudySettings
 from backtest.timeseries.futures_quotes import Contract
 from backtest.timeseries.history import History
 
 
-class VolumeValueHedge(HedgeMethod):
+class VolumeValueHedge(BuiltInHedger):
     """Sells the expected output as base: its mean power, or with `by_price` its price-weighted mean.
 
     base_mw = expected output not yet sold as produced, in MWh / the period's hours, up to what is deliverable

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from backtest.errors import InputError, RunError
 from backtest.inputs.market_data import MarketData
-from backtest.parallel.checkpoints import Checkpoint, Finished, Spool, StoredCheckpoint
+from backtest.parallel.checkpoints import Checkpoint, Spool, StoredCheckpoint, TaskOutput
 from backtest.parallel.fingerprint import digest, versions
 from backtest.parallel.serialization import Call, Tick
 from backtest.parallel.threads import one_thread
@@ -73,7 +73,7 @@ class Runner:
         self._workers, self._folder, self._progress, self.say = workers, folder, progress, say
         self._versions = versions() if workers or folder else {}  # only what leaves this process needs them
         self._spool = Spool()
-        self._checkpoints: dict[str, Finished] = {}
+        self._checkpoints: dict[str, TaskOutput] = {}
         self._done_steps = self._total_steps = 0
 
     @property
@@ -114,7 +114,7 @@ class Runner:
         results = dict(self._workers.finished(calls, self._versions, self.advance))
         return [results[number] for number in range(len(calls))]
 
-    def perform(self, tasks: Sequence[Task]) -> list[Finished]:
+    def perform(self, tasks: Sequence[Task]) -> list[TaskOutput]:
         """Each task's checkpoint. One that an earlier try has kept is not made again."""
         left = list({task.key: task for task in tasks if task.key not in self._checkpoints}.values())
         if skipped := sum(task.steps for task in tasks) - sum(task.steps for task in left):
@@ -133,7 +133,7 @@ class Runner:
             write_folder(result, self._folder)
         return cast(_Saved, load_result(self._folder))
 
-    def _stored(self, key: str, checkpoint: Checkpoint) -> Finished:
+    def _stored(self, key: str, checkpoint: Checkpoint) -> TaskOutput:
         if self._folder is None:
             return self._spool.keep(checkpoint)
         with _writing(self._folder):
@@ -145,12 +145,12 @@ class Runner:
         finished = self._workers.finished([task.call for task in tasks], self._versions, self.advance)
         return ((tasks[number], checkpoint) for number, checkpoint in finished)
 
-    def _kept(self, keys: Iterable[str]) -> dict[str, Finished]:
+    def _kept(self, keys: Iterable[str]) -> dict[str, TaskOutput]:
         if self._folder is None:
             return {}
         files = {key: self._folder.part(key) for key in keys}
         stored = {key: StoredCheckpoint(file) for key, file in files.items() if file.exists()}
-        whole: dict[str, Finished] = {key: stored[key] for key in stored if stored[key].is_whole}
+        whole: dict[str, TaskOutput] = {key: stored[key] for key in stored if stored[key].is_whole}
         if damaged := len(stored) - len(whole):
             self.say(f"Parts of an earlier try that are damaged, and made again: {damaged}.")
         if whole:
@@ -159,7 +159,7 @@ class Runner:
 
 
 @contextmanager
-def driven(options: RunOptions, kind: type[BaseResult], max_tasks: int) -> Iterator[Runner]:
+def open_runner(options: RunOptions, kind: type[BaseResult], max_tasks: int) -> Iterator[Runner]:
     """A `Runner` for a `kind` of result. Its folder is held, and its workers run, until the block ends."""
     options.check()
     say = options.say or (lambda _: None)
@@ -202,6 +202,6 @@ def _telling_what_is_kept(folder: RunFolder) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if count := folder.count_parts():
+        if count := folder.count_checkpoints():
             error.add_note(f"Finished parts: {count}, kept in {folder.work}. The same run goes on from them.")
         raise

@@ -26,7 +26,7 @@ from portfolio.hydro.horizon import Horizon, held_hm3, profiles_of, service_key
 from portfolio.hydro.parameters import parameters
 from portfolio.hydro.parts import MW_PER_M_M3S
 from portfolio.hydro.scheme import Scheme, start_volumes_hm3
-from portfolio.hydro.terminal_value import own_ending
+from portfolio.hydro.terminal_value import target_value
 from portfolio.hydro.water import TerminalValue, Water
 from portfolio.profiles import Varying, varying
 from portfolio.sizes import Size, SizingTerms
@@ -144,7 +144,9 @@ class Hydro(Asset, Scheme):
         Equations(self, block, hours, self.detail)
 
     def parameters(self, conditions: Conditions) -> dict[str, ArrayLike]:
-        return parameters(self.horizon(conditions), ending_of(conditions), conditions.around, self.detail)
+        return parameters(
+            self.horizon(conditions), terminal_value_of(conditions), conditions.around, self.detail
+        )
 
     @property
     def sizes(self) -> dict[str, Size]:
@@ -196,7 +198,7 @@ class _Merged(Hydro):
         return Scheme.__hash__(self)
 
 
-def ending_of(conditions: Conditions) -> TerminalValue:
+def terminal_value_of(conditions: Conditions) -> TerminalValue:
     """The terminal value, which a scheme's conditions must have."""
     if conditions.ending is None:
         raise ValueError("hydro needs an ending among its conditions")
@@ -245,7 +247,7 @@ def _(scheme: Hydro, opening: Conditions, closing: Operation, price: Floats) -> 
     """The change in the value of its water, at `end_value_per_m3`."""
     if not closing.water:
         return 0.0
-    return own_ending(scheme.horizon(opening), price).worth(held_hm3(scheme, closing.water))
+    return target_value(scheme.horizon(opening), price).worth(held_hm3(scheme, closing.water))
 
 
 @sizing_conditions.register

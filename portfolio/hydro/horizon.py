@@ -8,7 +8,7 @@ import numpy as np
 from portfolio.hydro import routing
 from portfolio.hydro.scheme import Reach, Scheme
 from portfolio.hydro.water import Water, Wave
-from portfolio.profiles import Given, Quantity, per_interval
+from portfolio.profiles import ProfileSetting, Quantity, per_interval
 from portfolio.settings import LARGEST
 from uncertainty.arrays import Floats
 
@@ -16,7 +16,7 @@ WHOLE_UNIT = 0.025
 """So near to a whole number of units counts as it, as with 0.66 of three."""
 
 
-def profiles_of(scheme: Scheme) -> dict[str, tuple[Given | None, Quantity]]:
+def profiles_of(scheme: Scheme) -> dict[str, tuple[ProfileSetting | None, Quantity]]:
     """The settings that may vary in time, by study key, each with its kind of quantity."""
     quantities: dict[str, Quantity] = {"inflow_m3s": "inflow", "min_flow_m3s": "flow", "max_flow_m3s": "flow"}
     return {

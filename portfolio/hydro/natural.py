@@ -10,7 +10,7 @@ from portfolio.hydro.water import Setpoints
 from uncertainty.arrays import Floats
 
 
-def passing(horizon: Horizon) -> Setpoints:
+def run_of_river_setpoints(horizon: Horizon) -> Setpoints:
     """The run-of-river flows. Turbines are loaded in merit order, and what none of them takes is spilled."""
     scheme, opening_hm3, zeros = horizon.scheme, horizon.water.volume_hm3, 0 * horizon.hours
     arriving_m3s, spill_m3s = {AWAY: zeros, **horizon.inflow_m3s}, {}
@@ -42,7 +42,7 @@ def passing(horizon: Horizon) -> Setpoints:
 
 def natural_mw(horizon: Horizon) -> Floats:
     """The power of the run-of-river flows, without friction."""
-    scheme, unit_m3s, powers_mw = horizon.scheme, passing(horizon).unit_m3s, []
+    scheme, unit_m3s, powers_mw = horizon.scheme, run_of_river_setpoints(horizon).unit_m3s, []
     for name, turbine in sorted(scheme.turbines.items()):
         head_m = scheme.head_m(name, horizon.water.volume_hm3)
         powers_mw.append(MW_PER_M_M3S * head_m * turbine.useful_m3s(unit_m3s[name]).sum(axis=1))

@@ -36,7 +36,7 @@ def hold(scheme: Scheme, block: pyo.Block, band: pyo.Block) -> None:
                 band.rules.add(rule)
 
 
-def least_spinning_mw(scheme: Scheme) -> float:
+def min_spinning_mw(scheme: Scheme) -> float:
     """The scheme's lowest net power with a turbine running. Pumps that may run beside it do so."""
     turbines_mw = (
         MW_PER_M_M3S * scheme.head_range_m(name)[0] * float(turbine.useful_m3s(turbine.ranges_m3s[0][0]))

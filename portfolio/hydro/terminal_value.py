@@ -10,7 +10,7 @@ from uncertainty.arrays import Bools, Floats
 _PRICE_MARGIN = 100.0
 
 
-def own_ending(
+def target_value(
     horizon: Horizon,
     price: Floats,
     *,
@@ -45,7 +45,7 @@ def missed_hm3(terminal_value: TerminalValue, volume_hm3: Floats) -> Floats:
     return np.maximum(-above_hm3, 0) if targets.floors else np.abs(above_hm3)
 
 
-def is_charge(terminal_value: TerminalValue, values_per_hm3: Floats) -> Bools:
+def is_penalty(terminal_value: TerminalValue, values_per_hm3: Floats) -> Bools:
     """Whether a water value is so far beyond any price that it comes from a charge on a missed limit."""
     targets = terminal_value.targets
     return np.abs(values_per_hm3) > 0.9 * (targets.charge_per_hm3 if targets else np.inf)

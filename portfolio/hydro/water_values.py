@@ -91,7 +91,7 @@ class PriceInflowPath(NamedTuple):
         return cls(hours, price, profiles, GridConnection(*np.mean([path.grid for path in paths], axis=0)))
 
 
-class Plane(NamedTuple):
+class BendersCut(NamedTuple):
     """A cut: the future earnings from some water, and what 1 hm³ more adds in the first and last period."""
 
     water_hm3: Floats
@@ -100,7 +100,7 @@ class Plane(NamedTuple):
     last_slope_per_hm3: Floats
 
 
-class WaterWorth:
+class FutureValue:
     """The future value of water: the mean earnings over equally likely `paths`, each with perfect foresight.
 
     The paths follow the short-term horizon `near`, and close with the `terminal_value`.
@@ -122,7 +122,7 @@ class WaterWorth:
         terminal_value = TerminalValue(constant, slope_per_hm3[:, np.argsort(self._order)], targets)
         self._values = [_parameters(scheme, near.water.volume_hm3, path, terminal_value) for path in paths]
 
-    def plane(self, water_hm3: Floats) -> Plane:
+    def plane(self, water_hm3: Floats) -> BendersCut:
         """The cut at this water, from the duals of each path's water balances."""
         earnings, slopes = [], []
         for values in map(dict, self._values):
@@ -134,10 +134,10 @@ class WaterWorth:
             duals = self._compiled.read_duals(solution)
             earnings.append(solution.objective)
             slopes.append([duals[name][[0, -1]] for name in self._near.scheme.order])
-        return Plane(water_hm3, float(np.mean(earnings)), *np.mean(slopes, axis=0).T)
+        return BendersCut(water_hm3, float(np.mean(earnings)), *np.mean(slopes, axis=0).T)
 
     @cached_property
-    def planes(self) -> list[Plane]:
+    def planes(self) -> list[BendersCut]:
         """The cuts: at today's water, and toward the extremes that the short-term plan can reach."""
         low_hm3, high_hm3 = _reachable_hm3(self._near)
         middle_hm3 = self._near.water_hm3.clip(low_hm3, high_hm3)

@@ -179,7 +179,7 @@ def _above_break_even(fleet: Fleet, curves: dict[str, Curve], fee_per_mwh: float
 
 def denoised(curve: Curve, fleet: Fleet) -> Curve:
     """The curve with its volumes rounded to the decimals that suit the fleet's smallest asset."""
-    decimals = decimals_for(fleet.least_size or size_of(curve.power_mw), _DIGITS)
+    decimals = decimals_for(fleet.smallest_size or size_of(curve.power_mw), _DIGITS)
     return Curve(curve.price, curve.power_mw.round(decimals))
 
 

@@ -32,8 +32,8 @@ class Quota(NamedTuple):
     asset: str
     first: int
     stop: int
-    least_mwh: float
-    most_mwh: float
+    min_mwh: float
+    max_mwh: float
 
 
 class Cap(NamedTuple):
@@ -100,7 +100,7 @@ def _build(fleet: Fleet, shape: _Shape) -> pyo.ConcreteModel:
     m.quota = pyo.ConstraintList()
     for key, quota in shape.quotas:
         energy_mwh = sum(hours[t] * blocks[quota.asset].power_mw[t] for t in range(quota.first, quota.stop))
-        mark(m, key, "both", {quota.stop - 1: m.quota.add((quota.least_mwh, energy_mwh, quota.most_mwh))})
+        mark(m, key, "both", {quota.stop - 1: m.quota.add((quota.min_mwh, energy_mwh, quota.max_mwh))})
     m.cap = pyo.Block(range(len(shape.capped)))
     charges = sum(_add_cap(m.cap[n], blocks[name], hours) for n, name in enumerate(shape.capped))
     fees = add_fees(m, list(m.power_mw.values()), hours, shape.fee_per_mwh)

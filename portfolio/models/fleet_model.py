@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from portfolio.assets import Conditions, Operation
-from portfolio.assets.hydro import ending_of
+from portfolio.assets.hydro import terminal_value_of
 from portfolio.fleet import Fleet
 from portfolio.hydro import solution as hydro_solution
 from portfolio.hydro.terminal_value import missed_hm3
@@ -84,7 +84,7 @@ class FleetModel:
         outputs = self._compiled.read(solution.values)
         power_mw = {name: outputs[name] for name in self._fleet.assets}
         missed_mwh, beyond_mwh = outputs[_BREACHES].tolist()
-        noise_mwh = tolerance_for(self._fleet.least_size, 1e-9)
+        noise_mwh = tolerance_for(self._fleet.smallest_size, 1e-9)
         reasons = []
         if missed_mwh > noise_mwh:
             reasons.append(f"the closing level cannot be reached, by {missed_mwh:.3g} MWh")
@@ -101,7 +101,7 @@ class FleetModel:
             hydro[name] = HydroPlan(setpoints, operation, _of(name, duals))
             power_mw[name] = operation.power_mw
             closing_hm3 = np.array([outputs[name, ("volume", r)][-1] for r in scheme.order])
-            misses_hm3 = missed_hm3(ending_of(conditions[name]), closing_hm3)
+            misses_hm3 = missed_hm3(terminal_value_of(conditions[name]), closing_hm3)
             for reservoir, miss_hm3 in zip(scheme.order, misses_hm3, strict=True):
                 if miss_hm3 > _REPORTED_MISS * scheme.noise_hm3:
                     reasons.append(f'"{reservoir}" ends {miss_hm3:.3g} hm³ off its end_hm3')

@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from portfolio.assets import Conditions, Hydro
-from portfolio.assets.hydro import ending_of
+from portfolio.assets.hydro import terminal_value_of
 from portfolio.fleet import COMPILED_SHAPES, Fleet, shape_of
 from portfolio.hydro.equations import parameter
 from portfolio.hydro.offers import value_curve
@@ -65,7 +65,7 @@ def dispatch(
 
 def _tracking_plan(name: str, hydro: Hydro, sold_mw: Floats, expected: Conditions, solver: Solver) -> Plan:
     """The flows that come nearest to the power, and of those the ones that leave the water worth the most."""
-    hours, terminal_value = expected.hours, ending_of(expected)
+    hours, terminal_value = expected.hours, terminal_value_of(expected)
     mwh_per_hm3 = max(min(filter(None, hydro.mwh_per_hm3.values()), default=1.0), 1.0)
     miss_charge_per_hm3 = terminal_value.targets.charge_per_hm3 if terminal_value.targets else 0
     value_per_hm3 = np.abs(terminal_value.slope_per_hm3).max() + miss_charge_per_hm3
@@ -82,7 +82,7 @@ def _balancing_range_mw(
 ) -> tuple[Floats, Floats]:
     """The power on its marginal cost curve at price − margin, and at price + margin."""
     horizon, ones = hydro.horizon(expected), np.ones(len(price))
-    slopes = ending_of(expected).slope_at(horizon.water_hm3)
+    slopes = terminal_value_of(expected).slope_at(horizon.water_hm3)
     value_per_hm3 = {name: slope * ones for name, slope in zip(hydro.order, slopes, strict=True)}
     volume_hm3 = {name: hm3 * ones for name, hm3 in horizon.water.volume_hm3.items()}
     curve = value_curve(horizon, value_per_hm3, volume_hm3)

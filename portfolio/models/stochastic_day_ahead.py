@@ -66,7 +66,7 @@ def best_curves(day: ScenarioDay, solver: Solver) -> BestCurves:
     dispatchable = {name: seated.conditions[name] for name in stores_of(fleet)}
     curves |= fleet.default_offers(dispatchable, day.fee_per_mwh)
     reasons = [f'"{name}" runs in whole steps, so it bids its plan for the mean prices' for name in planned]
-    if outputs["overrun_mwh"][0] > tolerance_for(fleet.least_size, TOLERANCE):
+    if outputs["overrun_mwh"][0] > tolerance_for(fleet.smallest_size, TOLERANCE):
         reasons.append("in some scenarios the plan passes a site's limit")
     curves = {seats[seat]: curve for seat, curve in curves.items()}
     return BestCurves(curves, cvar(outputs["profit"], day.alpha), "; ".join(reasons) or None)

@@ -12,7 +12,7 @@ from portfolio.sizes import Bound
 from portfolio.sizing.day_block import SIZE_CHARGE, DayBlock, Goal
 from portfolio.sizing.shadow_prices import STEP_SHARE, BindingLimit, BoundDuals, binding_limits, eased
 from portfolio.solver import CompiledModel, Solution, Solver, SolverError
-from portfolio.solver.cyclic_stack import Chain, Joints, Place
+from portfolio.solver.cyclic_stack import CyclicStack, Joints, Place
 from portfolio.solver.program import Program, Watch
 from uncertainty.arrays import Floats
 
@@ -70,7 +70,9 @@ class SizingProblem:
         chain = self._chain()
         solution = solver.solve_large(chain.program, watch)
         values = solution.values
-        if chain.is_cautious:  # the CVaR minds only the worst years, so dispatch all anew at the chosen sizes
+        if (
+            chain.is_risk_averse
+        ):  # the CVaR minds only the worst years, so dispatch all anew at the chosen sizes
             values = solver.solve_large(chain.at_shared(solution), watch).values
         sizes = {}
         for n, (name, key) in enumerate(self._days[0].size_keys):
@@ -83,19 +85,19 @@ class SizingProblem:
         limits = binding_limits(self._duals(chain, solution), solved_gain, self._hours, len(self._years))
         return Design(sizes, columns, list(limits))
 
-    def _chain(self) -> Chain:
-        return Chain([list(map(self._day_program, year())) for year in self._years], self._alpha)
+    def _chain(self) -> CyclicStack:
+        return CyclicStack([list(map(self._day_program, year())) for year in self._years], self._alpha)
 
     def _day_program(self, day: SizingDay) -> tuple[Program, Joints]:
         block = self._by_shape[shape_of(day.hours)]
         return block.program(day.conditions, day.price, day.year_share), block.joints
 
-    def _placed(self, chain: Chain) -> list[tuple[CompiledModel, Place]]:
+    def _placed(self, chain: CyclicStack) -> list[tuple[CompiledModel, Place]]:
         """Each day's model, and where its columns and rows are in the whole program."""
         places = (place for year in chain.places for place in year)
         return [(day.compiled, place) for day, place in zip(self._days, places, strict=True)]
 
-    def _duals(self, chain: Chain, solution: Solution) -> Iterator[BoundDuals]:
+    def _duals(self, chain: CyclicStack, solution: Solution) -> Iterator[BoundDuals]:
         """The duals of the ranges' ends that bind, and then those of every other limit."""
         program, column_duals = chain.program, chain.column_duals(solution)
         for n, (name, key) in enumerate(self._days[0].size_keys):
@@ -127,7 +129,7 @@ class SizingProblem:
     ) -> float | None:
         """The slope of the objective over a small step on one key, or None if that solve fails."""
         bound = group[0].bound
-        step = STEP_SHARE * (bound.value or self._fleet.least_size * 10 or 1)
+        step = STEP_SHARE * (bound.value or self._fleet.smallest_size * 10 or 1)
         program = None if bound.value else self._program_with(bound.key, step)
         program = eased(base, group, step) if program is None else program._replace(unit=base.unit)
         try:

@@ -37,10 +37,10 @@ _Entries = tuple[Ints, Ints, Floats]
 """The rows, columns and values of some entries of a matrix."""
 
 
-class Chain:
+class CyclicStack:
     """Rings of blocks, stacked into one `program` that maximises the CVaR at α of the rings' objectives.
 
-    With α = 1 or a single ring, that is their mean, and `is_cautious` is false.
+    With α = 1 or a single ring, that is their mean, and `is_risk_averse` is false.
     """
 
     def __init__(self, rings: Sequence[Ring], alpha: float) -> None:
@@ -48,7 +48,7 @@ class Chain:
         self._shared = self._width = len(first_joints.shared)
         self._height = 0
         self.places = [self._placed(ring) for ring in rings]
-        self.is_cautious = alpha < 1 and len(rings) > 1
+        self.is_risk_averse = alpha < 1 and len(rings) > 1
         placed: list[tuple[Program, Place]] = []
         gains, offsets = list[Any](), []
         for ring, places in zip(rings, self.places, strict=True):
@@ -58,7 +58,7 @@ class Chain:
             gains.append(np.bincount(columns, np.concatenate([block.gain for block in blocks]), self._width))
             offsets.append(sum(block.offset for block in blocks))
         self._mean = self._stacked(placed, np.mean(gains, axis=0), float(np.mean(offsets)))
-        self.program = _with_cvar(self._mean, gains, offsets, alpha) if self.is_cautious else self._mean
+        self.program = _with_cvar(self._mean, gains, offsets, alpha) if self.is_risk_averse else self._mean
 
     def at_shared(self, solution: Solution) -> Program:
         """The program of the mean, with the shared columns fixed at a solution's.

@@ -8,7 +8,7 @@ from typing import Any
 from backtest.study import Study
 from backtest.study.fields import RiskLevel
 from backtest.util.csv_escaping import one_line
-from backtest.workflows.live.arguments import given_day
+from backtest.workflows.live.arguments import checked_day
 from backtest.workflows.live.bid import HEADER, bid
 from wattfolio.cli.flags import csv_file
 from wattfolio.cli.text import plain_console, print_table, table_of
@@ -18,7 +18,7 @@ def bid_and_show(
     study: Study, day: str, alpha: RiskLevel | None, out: Path | None, arguments: Mapping[str, Any]
 ) -> None:
     """Saves a day's orders as CSV, and prints a row for each product. `arguments` go to `bid`."""
-    file = csv_file(out, f"bids-{given_day(day)}.csv", HEADER)
+    file = csv_file(out, f"bids-{checked_day(day)}.csv", HEADER)
     orders = bid(study, day, alpha, **arguments)
     orders.save(file)
     settings, console = study.settings, plain_console()

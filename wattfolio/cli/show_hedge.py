@@ -8,7 +8,7 @@ from backtest.study import Study
 from backtest.study.fields import RiskLevel
 from backtest.util.csv_escaping import one_line
 from backtest.util.formatting import figure, money
-from backtest.workflows.live.arguments import given_month
+from backtest.workflows.live.arguments import checked_month
 from backtest.workflows.live.hedge import HEADER, hedge
 from wattfolio.cli.flags import csv_file
 from wattfolio.cli.text import plain_console, print_table, table_of
@@ -18,7 +18,7 @@ def hedge_and_show(
     study: Study, month: str, alpha: RiskLevel | None, out: Path | None, arguments: Mapping[str, Any]
 ) -> None:
     """Saves a month's trades as CSV, and prints them and the profit's spread. `arguments` go to `hedge`."""
-    file = csv_file(out, f"hedge-{given_month(month):%Y-%m}.csv", HEADER)
+    file = csv_file(out, f"hedge-{checked_month(month):%Y-%m}.csv", HEADER)
     advice = hedge(study, month, alpha, **arguments)
     advice.save(file)
     settings, console = study.settings, plain_console()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.clock import DAY_S, HOUR_S, Intervals, add_days
-from backtest.errors import TooEarlyError, in_words
+from backtest.errors import TooEarlyError, join_reasons
 from backtest.forecasting.caching import per_decision
 from backtest.forecasting.published import PublishedOrPast
 from backtest.forecasting.water_values.connection import connection_of, neighbours
@@ -19,8 +19,8 @@ from backtest.study import StudySettings
 from backtest.timeseries.history import History
 from portfolio.assets import Conditions, Hydro, State
 from portfolio.assets.renewable import plants_among
-from portfolio.hydro.terminal_value import own_ending
-from portfolio.hydro.water_values import PriceInflowPath, WaterWorth
+from portfolio.hydro.terminal_value import target_value
+from portfolio.hydro.water_values import FutureValue, PriceInflowPath
 from portfolio.solver import Solver
 from uncertainty.arrays import Bools, Floats
 
@@ -63,7 +63,7 @@ class ExpectedWater:
         conditions = self._conditions(list(self._fleet.hydros), intervals, read)
         paths = {name: self._paths(name, date, history) for name in self._fleet.hydros}
         price = self._recent(self._settings.market.price, history)
-        return WaterForecast(conditions, paths, price, float(price.mean()), in_words(*series.fallbacks))
+        return WaterForecast(conditions, paths, price, float(price.mean()), join_reasons(*series.fallbacks))
 
     def conditions(
         self,
@@ -80,9 +80,9 @@ class ExpectedWater:
             conditions = forecast.conditions[name]._replace(state=states[name])
             horizon = hydro.horizon(conditions)
             paths = [path._replace(price=path.price + shift) for path in forecast.paths[name]]
-            terminal_value = own_ending(horizon, forecast.recent_price + shift, floors=bool(paths))
+            terminal_value = target_value(horizon, forecast.recent_price + shift, floors=bool(paths))
             if paths:
-                terminal_value = WaterWorth(horizon, paths, terminal_value, self._solver).ending
+                terminal_value = FutureValue(horizon, paths, terminal_value, self._solver).ending
             by_scheme[name] = conditions._replace(ending=terminal_value)
         return by_scheme, forecast.fallback
 

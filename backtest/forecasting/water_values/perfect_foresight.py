@@ -10,9 +10,9 @@ from backtest.inputs.actuals import Actuals
 from backtest.study import StudySettings
 from portfolio.assets import Conditions, State
 from portfolio.hydro.horizon import Horizon
-from portfolio.hydro.terminal_value import is_charge, own_ending
+from portfolio.hydro.terminal_value import is_penalty, target_value
 from portfolio.hydro.water import TerminalValue
-from portfolio.hydro.water_values import PriceInflowPath, WaterWorth
+from portfolio.hydro.water_values import FutureValue, PriceInflowPath
 from portfolio.solver import Solver
 from uncertainty.arrays import Floats
 
@@ -52,7 +52,7 @@ class TrueWater:
             period = hydro.horizon(self._conditions_from(0)[name])
             values = self._worth(name, period, 0).plane(period.water_hm3).last_slope_per_hm3
             at_mean = mean_price * np.array(list(hydro.mwh_per_hm3.values()))
-            closing[name] = np.where(is_charge(self._targets(name, period), values), at_mean, values).clip(0)
+            closing[name] = np.where(is_penalty(self._targets(name, period), values), at_mean, values).clip(0)
         return closing
 
     def _conditions_from(self, first: int) -> dict[str, Conditions]:
@@ -61,14 +61,14 @@ class TrueWater:
     def _targets(self, name: str, horizon: Horizon) -> TerminalValue:
         """The terminal value that the study's own targets and end values make."""
         if self._has_daily_targets:
-            return own_ending(horizon, self._actuals.price)
+            return target_value(horizon, self._actuals.price)
         transit_hm3 = self._fleet.hydros[name].horizon(self._conditions_from(0)[name]).natural_transit_hm3
-        return own_ending(horizon, self._actuals.price, transit_hm3=transit_hm3, floors=True)
+        return target_value(horizon, self._actuals.price, transit_hm3=transit_hm3, floors=True)
 
-    def _worth(self, name: str, horizon: Horizon, first: int) -> WaterWorth:
+    def _worth(self, name: str, horizon: Horizon, first: int) -> FutureValue:
         """What the water left after a `horizon` earns from the row `first` to the period's end."""
         price, conditions = self._actuals.price[first:], self._conditions_from(first)
         rest = self._fleet.hydros[name].horizon(conditions[name])
         connection = connection_of(self._fleet, name, price, conditions)
         path = PriceInflowPath.of(rest, price, connection, self._day[first:] - self._day[first])
-        return WaterWorth(horizon, [path], self._targets(name, horizon), self._solver)
+        return FutureValue(horizon, [path], self._targets(name, horizon), self._solver)

@@ -72,7 +72,7 @@ class RunFolder(os.PathLike[str]):
                 return True
         return os.path.ismount(self._target)
 
-    def count_parts(self) -> int:
+    def count_checkpoints(self) -> int:
         return len(list(self._checkpoints.glob("*.zip")))
 
     def check_room(self, tables: Iterable[str]) -> None:

@@ -10,7 +10,7 @@ from portfolio.markets.futures import Volumes
 from portfolio.settings import LARGEST
 
 
-def given_day(day: str | dt.date) -> dt.date:
+def checked_day(day: str | dt.date) -> dt.date:
     """The day that an argument names. A month is refused."""
     with suppress(ValueError):
         if (first := parse_day(day, last=False)) == parse_day(day, last=True):
@@ -18,7 +18,7 @@ def given_day(day: str | dt.date) -> dt.date:
     raise InputError(f'"{day}" is no day. Write it like 2024-06-03.')
 
 
-def given_month(month: str | dt.date) -> dt.date:
+def checked_month(month: str | dt.date) -> dt.date:
     """The first day of the month that an argument names. Any other day is refused."""
     with suppress(ValueError):
         if (first := parse_day(month, last=False)) == month_start(first):

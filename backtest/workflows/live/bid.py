@@ -30,7 +30,7 @@ from backtest.study import Study
 from backtest.study.fields import RiskLevel
 from backtest.timeseries.futures_quotes import Contract
 from backtest.util.files import written_whole
-from backtest.workflows.live.arguments import checked_volumes, given_day
+from backtest.workflows.live.arguments import checked_day, checked_volumes
 from backtest.workflows.live.opening import opening_states
 from portfolio.markets import DAY_AHEAD
 from portfolio.markets.futures import Volumes
@@ -173,7 +173,7 @@ def bid(
     >>> float(orders.curves["volume_mw"].max().round(6))
     4.0
     """
-    date, held = given_day(day), checked_volumes(base_mw, peak_mw)
+    date, held = checked_day(day), checked_volumes(base_mw, peak_mw)
     study = study.replace({} if alpha is None else {"alpha": alpha})
     study.settings.check_tradable()
     data = MarketData(study.replace({"period.start": date, "period.end": date}))

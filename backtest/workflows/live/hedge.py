@@ -18,7 +18,7 @@ from backtest.engine.state import DeskState
 from backtest.engine.walk_forward_alpha import live_alphas
 from backtest.errors import InputError, TooEarlyError
 from backtest.hedging.exposure import FixedVolumes
-from backtest.hedging.month_scenarios import prospects
+from backtest.hedging.month_scenarios import profit_scenarios
 from backtest.ingest.datafiles.tidy import csv_path
 from backtest.inputs.market_data import MarketData
 from backtest.inputs.timeline import TrancheSlot, tranche_slots
@@ -29,7 +29,7 @@ from backtest.study import Study, StudySettings
 from backtest.study.fields import RiskLevel
 from backtest.timeseries.futures_quotes import PRODUCTS
 from backtest.util.files import written_whole
-from backtest.workflows.live.arguments import checked_volumes, given_day, given_month
+from backtest.workflows.live.arguments import checked_day, checked_month, checked_volumes
 from backtest.workflows.sweep.assumptions import unhedged_notes
 from backtest.workflows.sweep.tables import trades_table
 from portfolio.markets import FUTURES
@@ -168,7 +168,7 @@ def hedge(
     >>> trades[["product", "volume_mw", "price"]].round(6).to_numpy().tolist()
     [['base', 4.0, 50.0]]
     """
-    start, held = given_month(month), checked_volumes(base_mw, peak_mw)
+    start, held = checked_month(month), checked_volumes(base_mw, peak_mw)
     study = study.replace({} if alpha is None else {"alpha": alpha})
     study.settings.check_built()
     data = MarketData(study.replace({"period.start": start, "period.end": start}))
@@ -176,7 +176,7 @@ def hedge(
     if not desk.strategies.hedges:
         raise InputError(f'{study.source} does not hedge. Set hedge.method to one that does, like "value".')
     book, notes = PositionBook(settings), list(data.remarks)
-    *earlier, slot = _due_tranches(data, start, None if today is None else given_day(today), notes)
+    *earlier, slot = _due_tranches(data, start, None if today is None else checked_day(today), notes)
     try:
         alphas = live_alphas(study, data, [due.decision_s for due in (*earlier, slot)], strategy)
         state = DeskState(desk.strategies.for_run(), alphas, book, lambda _: settings.initial_states)
@@ -193,7 +193,7 @@ def hedge(
         raise InputError(f"{error}\n{advice}") from None
     notes += [f"Fallback: {deal.fallback}." for deal in book.deals if deal.fallback]
     deal = book.deals[-1]
-    scenarios = _profit_scenarios(desk, deal, before, book.fixed_volumes(slot), notes)
+    scenarios = _before_and_after(desk, deal, before, book.fixed_volumes(slot), notes)
     trades = trades_table([deal], data.calendar).to_pandas().drop(columns="chosen_alpha")
     if len(deal.trades) == 1 and (peak_mwh := before.peak_mwh.sum()):
         notes.append(
@@ -264,7 +264,7 @@ def _enter(held: Volumes, slot: TrancheSlot, gate: ForwardGate, book: PositionBo
             )
 
 
-def _profit_scenarios(
+def _before_and_after(
     desk: Desk, deal: Deal, before: FixedVolumes, after: FixedVolumes, notes: list[str]
 ) -> pd.DataFrame:
     """The profit before and after a deal in the scenarios of the method `cvar`, whichever method chose it."""
@@ -274,7 +274,7 @@ def _profit_scenarios(
     quotes = prices_of({trade.product: trade.quote for trade in deal.trades})
     try:
         history = desk.data.history(slot.decision_s)
-        scenarios = prospects(slot.contract, slot.intervals, quotes, history, desk.data.settings)
+        scenarios = profit_scenarios(slot.contract, slot.intervals, quotes, history, desk.data.settings)
         expected_mwh, sold_mwh = (float(mwh.sum()) for mwh in desk.forward_gate.energies_mwh(slot, after))
     except InputError as error:
         notes.append(f"The profit cannot be estimated. {str(error).splitlines()[0]}")

@@ -10,7 +10,7 @@ from backtest.errors import InputError
 from backtest.inputs.conditions import AssetInputs
 from backtest.inputs.market_data import MarketData
 from backtest.inputs.outages import shares_in_service
-from backtest.inputs.profiles import resolved
+from backtest.inputs.profiles import profile_values
 from backtest.inputs.timeline import Timeline
 from portfolio.assets import Conditions, State
 from portfolio.models.deterministic import Quota, ReserveRequirement
@@ -92,7 +92,7 @@ class ScheduleInputs:
         sums: dict[str, Floats] = {}
         intervals, zone = self.intervals, self.settings.market.timezone
         for _, reserve in sorted(self.settings.schedule.reserves.items()):
-            profiles = resolved(reserve.varying, intervals.edges_s, self.data.calendar, self.read)
+            profiles = profile_values(reserve.varying, intervals.edges_s, self.data.calendar, self.read)
             up_mw, down_mw, up_price, down_price = (
                 per_interval(getattr(reserve, key), key, profiles, len(intervals))
                 for key in ("up_mw", "down_mw", "up_price_per_mw_hour", "down_price_per_mw_hour")

@@ -11,7 +11,7 @@ from backtest.study.schedule_tables import YearScenario
 from backtest.workflows.schedule.inputs import ScheduleInputs
 from backtest.workflows.schedule.objectives import ScheduleObjective
 from portfolio.assets import State
-from portfolio.hydro.reserve import least_spinning_mw
+from portfolio.hydro.reserve import min_spinning_mw
 from portfolio.hydro.water_values import GridConnection, PriceInflowPath
 from uncertainty.arrays import Floats
 
@@ -66,7 +66,7 @@ class LongTermScenarios:
         hydro, min_mw, max_mw = self._inputs.fleet.hydros[name], connection.least_mw, connection.most_mw
         if reserve := self._inputs.reserves.get(name):
             up_mw, down_mw = reserve.requirement.up_mw[rows], reserve.requirement.down_mw[rows]
-            min_mw = np.where(up_mw + down_mw > 0, least_spinning_mw(hydro) + down_mw, min_mw)
+            min_mw = np.where(up_mw + down_mw > 0, min_spinning_mw(hydro) + down_mw, min_mw)
             max_mw = np.minimum(max_mw, hydro.limits_mw[1]) - up_mw
         if cap := self._objective.caps.get(name):
             max_mw = np.minimum(max_mw, cap.most_mw[rows])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.engine.solving import solving
-from backtest.errors import in_words
+from backtest.errors import join_reasons
 from backtest.workflows.schedule.inputs import ScheduleInputs
 from backtest.workflows.schedule.long_term import LongTermScenarios
 from backtest.workflows.schedule.objectives import objective_of
@@ -15,9 +15,9 @@ from portfolio.assets.checks import delivered
 from portfolio.assets.questions import within_day
 from portfolio.delivery import breaches, closing_state
 from portfolio.hydro.horizon import held_hm3
-from portfolio.hydro.terminal_value import is_charge, own_ending
+from portfolio.hydro.terminal_value import is_penalty, target_value
 from portfolio.hydro.water import TerminalValue
-from portfolio.hydro.water_values import WaterWorth
+from portfolio.hydro.water_values import FutureValue
 from portfolio.models.deterministic import Quota, ReserveRequirement, Window, best_schedule
 from portfolio.models.fleet_model import Plan
 from portfolio.solver import InfeasibleError, Solver
@@ -122,7 +122,7 @@ class Planner:
         hydros, targets, worths = self._fleet.hydros, self._targets(problem.conditions, strict=False), {}
         for name, hydro in hydros.items():
             paths = self._long_term.paths(name, rows, states)
-            worths[name] = WaterWorth(
+            worths[name] = FutureValue(
                 hydro.horizon(problem.conditions[name]), paths, targets[name], self._solver
             )
         for _ in range(_MAX_REFINEMENTS):
@@ -141,7 +141,7 @@ class Planner:
         price, targets = self._objective.price, {}
         for name, hydro in self._fleet.hydros.items():
             horizon = hydro.horizon(conditions[name])
-            targets[name] = own_ending(horizon, price, transit_hm3=self._transit_hm3[name], strict=strict)
+            targets[name] = target_value(horizon, price, transit_hm3=self._transit_hm3[name], strict=strict)
         return targets
 
     def _solved(self, problem: Window, terminal_values: Mapping[str, TerminalValue]) -> Plan:
@@ -166,13 +166,13 @@ class Planner:
         targets, value_per_hm3 = self._targets(conditions, strict=False), {}
         for name, hydro in plan.hydro.items():
             by_reservoir = {reservoir: values[:count] for reservoir, values in hydro.value_per_hm3.items()}
-            if any(is_charge(targets[name], values).any() for values in by_reservoir.values()):
+            if any(is_penalty(targets[name], values).any() for values in by_reservoir.values()):
                 by_reservoir = {reservoir: np.full(count, np.nan) for reservoir in by_reservoir}
                 reasons.append(
                     f'"{name}" has no water values: a target or a limit is out of reach, so it bids its plan'
                 )
             value_per_hm3[name] = by_reservoir
-        return PlannedWindow(rows, conditions, operations, value_per_hm3, in_words(*reasons))
+        return PlannedWindow(rows, conditions, operations, value_per_hm3, join_reasons(*reasons))
 
     def _states_after(self, window: PlannedWindow) -> dict[str, State]:
         """A window that ends within a day also hands on what counts toward that day's limits."""

@@ -15,7 +15,7 @@ from backtest.results.schedule import Schedule
 from backtest.study import Study
 from backtest.study.parameter_grid import checked_study, combinations_of, varied_values
 from backtest.workflows.record import SYNTHETIC_NOTE, DataRecord
-from backtest.workflows.runner import Progress, Runner, RunOptions, Say, Task, driven
+from backtest.workflows.runner import Progress, Runner, RunOptions, Say, Task, open_runner
 from backtest.workflows.schedule.inputs import ScheduleInputs
 from backtest.workflows.schedule.rolling_horizon import Planner
 from backtest.workflows.schedule.tables import schedule_tables
@@ -97,7 +97,7 @@ def schedule(
         studies = (study.replace(combinations[number]) for number in numbers)
         return [Planner(ScheduleInputs(MarketData(varied_study, loader))) for varied_study in studies]
 
-    with driven(RunOptions(jobs, cluster, out, progress, say), Schedule, len(combinations)) as runner:
+    with open_runner(RunOptions(jobs, cluster, out, progress, say), Schedule, len(combinations)) as runner:
         batches = Batches(planners, len(combinations), runner.worker_count)
         checked = (_task(planner, runner) for batch in batches for planner in batch)
         runner.expect([(task.key, task.steps) for task in checked])

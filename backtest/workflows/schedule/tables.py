@@ -17,7 +17,7 @@ from portfolio.assets.columns import AssetColumns
 from portfolio.assets.questions import stock_value
 from portfolio.bid_curve import Offer, after_fees
 from portfolio.hydro.horizon import held_hm3
-from portfolio.hydro.natural import passing
+from portfolio.hydro.natural import run_of_river_setpoints
 from portfolio.hydro.offers import value_curve
 from portfolio.hydro.parameters import mean_volumes_hm3
 from portfolio.hydro.parts import M3_PER_HM3
@@ -133,7 +133,7 @@ def _gain_over_constant(inputs: ScheduleInputs, windows: Sequence[PlannedWindow]
         if hydro.pumps or name in inputs.committed or fleet.site_of(name) or moves:
             return math.nan
         conditions = inputs.over_period(name, now=len(hours) - 1)
-        conditions = conditions._replace(setpoints=passing(hydro.horizon(conditions)))
+        conditions = conditions._replace(setpoints=run_of_river_setpoints(hydro.horizon(conditions)))
         constant = hydro.operate(conditions, hours - np.inf, hours + np.inf)
         waters = constant.water, windows[-1].operations[name].water
         ends_hm3 = [held_hm3(hydro, water) for water in waters if water]

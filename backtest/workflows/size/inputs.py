@@ -9,7 +9,7 @@ from backtest.clock import DAY_S, HOUR_S, add_days, month_start
 from backtest.errors import InputError
 from backtest.inputs.market_data import MarketData
 from backtest.inputs.outages import shares_in_service
-from backtest.inputs.profiles import resolved, with_service
+from backtest.inputs.profiles import profile_values, with_service
 from portfolio.assets import Conditions, State
 from portfolio.assets.questions import sizing_conditions
 from portfolio.profiles import per_interval
@@ -50,7 +50,7 @@ class SizingInputs:
         self.available_mw: dict[str, Floats] = {}
         self.remarks: list[str] = []
         for name, asset in settings.assets.items():
-            profiles = resolved(asset.varying, edges_s, data.calendar, self._read)
+            profiles = profile_values(asset.varying, edges_s, data.calendar, self._read)
             if plant := settings.plants.get(name):
                 profiles["actual"] = self._read(plant.actual)
             for key, (total_key, yearly_total) in asset.scaled_to.items():

@@ -12,14 +12,14 @@ from backtest.errors import InputError
 from backtest.inputs.load_series import study_loader
 from backtest.inputs.market_data import MarketData
 from backtest.parallel.batches import Batches
-from backtest.parallel.checkpoints import Checkpoint, Finished
+from backtest.parallel.checkpoints import Checkpoint, TaskOutput
 from backtest.parallel.serialization import Call, Tick
 from backtest.results.lazy_table import Joined
 from backtest.results.sizing import Sizing
 from backtest.study import Study
 from backtest.study.parameter_grid import checked_study, combinations_of, varied_values
 from backtest.workflows.record import SYNTHETIC_NOTE, DataRecord
-from backtest.workflows.runner import Progress, RunOptions, Say, Task, driven
+from backtest.workflows.runner import Progress, RunOptions, Say, Task, open_runner
 from backtest.workflows.size import memory
 from backtest.workflows.size.chosen_study import chosen_keys, chosen_text
 from backtest.workflows.size.inputs import SizingInputs
@@ -145,7 +145,7 @@ def size(
         studies = [study.replace(combinations[number]) for number in numbers]
         return [_SizingTask(varied_study, MarketData(varied_study, loader)) for varied_study in studies]
 
-    with driven(RunOptions(jobs, cluster, out, progress, say), Sizing, len(combinations)) as runner:
+    with open_runner(RunOptions(jobs, cluster, out, progress, say), Sizing, len(combinations)) as runner:
         batches = Batches(sizings, len(combinations), runner.worker_count)
         expected, extents = [], []
         for task in chain.from_iterable(batches):
@@ -190,14 +190,14 @@ def _watch(say: Say) -> Tick:
 class _SizedRun(NamedTuple):
     """What stays of a combination once it is solved. `remarks` say why it has no `study_text`."""
 
-    checkpoint: Finished
+    checkpoint: TaskOutput
     alpha: float
     case_entry: dict[str, Any]
     study_text: str | None
     remarks: list[str]
 
 
-def _sized_run(task: _SizingTask, checkpoint: Finished) -> _SizedRun:
+def _sized_run(task: _SizingTask, checkpoint: TaskOutput) -> _SizedRun:
     keys = chosen_keys(task.study, {(asset, key): size for asset, key, size in checkpoint.notes["sizes"]})
     remarks: list[str] = []
     text = chosen_text(task.study, keys, remarks) if task.goal.objective == "profit" else None

@@ -48,7 +48,7 @@ def sizing_tables(inputs: SizingInputs, goal: Goal, design: Design, alpha: float
         for (name, key), load_mw in design.columns.items()
         if not name and key.startswith("line ")
     }
-    decimals = decimals_for(inputs.settings.fleet.least_size, 6)
+    decimals = decimals_for(inputs.settings.fleet.smallest_size, 6)
     columns |= {
         name: values.round(decimals) + 0.0 for name, values in (summed | asset_columns | lines).items()
     }
@@ -73,7 +73,7 @@ def sizing_tables(inputs: SizingInputs, goal: Goal, design: Design, alpha: float
 def _check_overflow(inputs: SizingInputs, design: Design) -> None:
     """Refuses a solution that needs the slack for output which may not be curtailed and has nowhere to go."""
     overflow_mw = design.columns.get(("", "overflow_mw"), np.zeros(1))
-    overflows = overflow_mw > tolerance_for(inputs.settings.fleet.least_size, _NOISE_MW)
+    overflows = overflow_mw > tolerance_for(inputs.settings.fleet.smallest_size, _NOISE_MW)
     if overflows.any():
         row = overflows.argmax()
         raise InputError(

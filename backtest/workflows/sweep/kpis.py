@@ -89,7 +89,7 @@ def run_figures(backtest: Backtest, run: Notes, ceiling: Notes, monthly: Monthly
     ratios = _ratios(totals | {"revenue": float(revenue.sum())}, float(budget.sum()))
     tail, stock = worst_months(profit, share), _stock_value(run, ceiling)
     unhedged = totals["profit"] - totals["futures_payoff"] + totals["transaction_cost"]
-    ordinary_amount = _ORDINARY_AMOUNT_PER_MW * backtest.settings.fleet.least_size
+    ordinary_amount = _ORDINARY_AMOUNT_PER_MW * backtest.settings.fleet.smallest_size
     return {
         "profit": totals["profit"],
         "std": metrics.monthly_std(profit),

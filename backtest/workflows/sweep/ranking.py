@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from backtest.metrics import sharpe_ratio
-from backtest.parallel.checkpoints import Checkpoint, Finished, Spool
+from backtest.parallel.checkpoints import Checkpoint, Spool, TaskOutput
 from backtest.results import significance
 from backtest.results.lazy_table import Joined
 from backtest.study.fields import RiskLevel
@@ -29,7 +29,7 @@ def sweep_tables(
     runs = [(combinations[number], risk_level) for number, risk_level in benchmarks]
     profits = {key: combinations[key[0]].monthly_profit(key[1]) for key in set(benchmarks.values())}
     measured = [(*run, profits[key]) for run, key in zip(runs, benchmarks.values(), strict=True)]
-    ranked: list[Finished] = []
+    ranked: list[TaskOutput] = []
     for rows in significance.rivals(len(runs), len(risk_levels)):
         ranked += map(spool.keep, _ranked(measured[rows.start : rows.stop]))
     shown = {alpha: str(alpha) if "auto" in risk_levels else alpha for alpha in risk_levels}

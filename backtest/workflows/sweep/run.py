@@ -27,7 +27,7 @@ from backtest.study.parameter_grid import (
     varied_values,
 )
 from backtest.study.risk_tables import DEFAULT_ALPHAS
-from backtest.workflows.runner import Progress, Runner, RunOptions, Say, driven
+from backtest.workflows.runner import Progress, Runner, RunOptions, Say, open_runner
 from backtest.workflows.sweep.benchmarks import benchmarks
 from backtest.workflows.sweep.record import SweepRecord
 from backtest.workflows.sweep.tasks import BacktestRuns, fixed_risk_levels, perform
@@ -195,7 +195,7 @@ def sweep(
         lowest_alphas.append(min([alpha for alpha in risk_levels if alpha != "auto"] or settings.auto.alphas))
     record = SweepRecord(labels, benchmarks(wanted, varied, periods, lowest_alphas, risk_levels))
     max_tasks = len(combinations) * (len(risk_levels) + 1)
-    with driven(RunOptions(jobs, cluster, out, progress, say), Result, max_tasks) as runner:
+    with open_runner(RunOptions(jobs, cluster, out, progress, say), Result, max_tasks) as runner:
         prepare = partial(_backtests, study, combinations, strategy, study_loader(), runner)
         batches = Batches(prepare, len(combinations), runner.worker_count)
         checked = _checked(chain.from_iterable(batches), labels)

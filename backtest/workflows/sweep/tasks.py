@@ -12,7 +12,7 @@ from backtest.engine.backtest import Backtest
 from backtest.engine.simulator import Run, perfect_foresight, simulate
 from backtest.engine.state import Alphas
 from backtest.engine.walk_forward_alpha import backtest_alphas
-from backtest.parallel.checkpoints import Checkpoint, Finished
+from backtest.parallel.checkpoints import Checkpoint, TaskOutput
 from backtest.parallel.fingerprint import digest
 from backtest.parallel.serialization import Call, Tick
 from backtest.study import StudySettings
@@ -36,7 +36,7 @@ class BacktestRuns:
 
     def __init__(self, backtest: Backtest, risk_levels: Sequence[RiskLevel], runner: Runner) -> None:
         self.backtest, self.risk_levels = backtest, risk_levels
-        self.finished: dict[_RunId, Finished] = {}
+        self.finished: dict[_RunId, TaskOutput] = {}
         alphas = fixed_risk_levels(backtest.settings, risk_levels)
         first: list[_RunId] = [(None, None), *((alpha, None) for alpha in alphas)]
         wanted = product(risk_levels, [None, *backtest.stressed])
@@ -46,7 +46,7 @@ class BacktestRuns:
         self._key = runner.key(backtest.data, "backtest", runs_users_code=is_users)
 
     @property
-    def ceiling(self) -> Finished:
+    def ceiling(self) -> TaskOutput:
         return self.finished[None, None]
 
     def expected(self) -> list[tuple[str, int]]:
@@ -81,7 +81,7 @@ def perform(batch: Sequence[BacktestRuns], runner: Runner) -> Sequence[BacktestR
     return batch
 
 
-def monthly_profit(run: Finished) -> Floats:
+def monthly_profit(run: TaskOutput) -> Floats:
     return np.array(run.notes["totals"]["profit"])
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import backtest
-from backtest.hedging.trade_sizing import Terms, sized
+from backtest.hedging.trade_sizing import Terms, size_trade
 from portfolio.markets.futures import Volumes
 from tests.hedging import hedged, quotes, steady_market, steady_quotes
 from tests.support import HedgedPlan, local
@@ -164,9 +164,11 @@ volumes = st.builds(Volumes, st.floats(0, 20), st.floats(0, 20))
 @given(volumes, volumes, st.floats(0.1, 1), st.booleans(), st.booleans(), st.sampled_from([None, 0.1, 1.0]))
 def test_no_sale_passes_the_upper_limit_or_breaks_the_terms(wanted, held, share, peak, adjust, lot_mw):
     hours = np.array([[720.0, 240.0], [744.0, 276.0]])
-    most_mwh = np.maximum([10 * 720, 7 * 744] - hours @ held, 0)
-    sale = np.array(sized(wanted, held, Volumes(), Terms(hours, share, peak, adjust, lot_mw, 100, most_mwh)))
-    assert (hours @ sale <= most_mwh + 1e-3).all()
+    max_mwh = np.maximum([10 * 720, 7 * 744] - hours @ held, 0)
+    sale = np.array(
+        size_trade(wanted, held, Volumes(), Terms(hours, share, peak, adjust, lot_mw, 100, max_mwh))
+    )
+    assert (hours @ sale <= max_mwh + 1e-3).all()
     assert peak or sale[1] == 0
     assert adjust or sale.min() >= 0
     assert lot_mw is None or sale / lot_mw == pytest.approx((sale / lot_mw).round())
