@@ -13,8 +13,8 @@ from portfolio.settings import LARGEST, SettingError, Settings
 class Size(NamedTuple):
     """The range of a size, in its key's unit. One such unit is `rating` MW, or MWh if it `stores`."""
 
-    least: float
-    most: float
+    low: float
+    high: float
     stores: bool = False
     rating: float = 1.0
 
@@ -65,13 +65,13 @@ class SizingTerms:
         rows = pyo.ConstraintList()
         block.add_component(f"within {key}", rows)
         for variable in variables:
-            rows.add(variable <= variable.upper / size.most * chosen)
+            rows.add(variable <= variable.upper / size.high * chosen)
             variable.setub(None)
         return chosen
 
     def size(self, block: pyo.Block, key: str, size: Size) -> Any:
         """Adds the variable that chooses a size within its range, and returns it."""
-        self.sizes[key] = pyo.Var(bounds=(size.least, size.most))
+        self.sizes[key] = pyo.Var(bounds=(size.low, size.high))
         block.add_component(f"size {key}", self.sizes[key])
         return self.sizes[key]
 

@@ -83,7 +83,7 @@ def _surprises(
     horizon_months = lead.days / _MONTH_DAYS + contract.months
     quoted = np.full(len(months), np.nan)
     for n, month in enumerate(months):
-        past_contract = Contract.around(month, contract.months)
+        past_contract = Contract.containing(month, contract.months)
         with suppress(InputError):  # a month without a quote is no observation
             known_then = history.earlier(history.calendar.moment_s(past_contract.start - lead))
             quoted[n] = quote(past_contract, "base", known_then, settings).price

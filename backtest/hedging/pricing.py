@@ -47,7 +47,7 @@ def _past_quarter_price(contract: Contract, history: History, settings: StudySet
 
     With a lead of over three months that quarter may not be over, and the last one that is stands in.
     """
-    calendar, stop = history.calendar, month_start(Contract.around(contract.start, 3).start, -3)
+    calendar, stop = history.calendar, month_start(Contract.containing(contract.start, 3).start, -3)
     while calendar.moment_s(stop) > history.now_s:
         stop = month_start(stop, -3)
     start_s, end_s = np.array([[calendar.moment_s(month_start(stop, -3))], [calendar.moment_s(stop)]])

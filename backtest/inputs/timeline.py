@@ -67,7 +67,7 @@ def tranche_slots(data: MarketData, first: dt.date, last: dt.date) -> list[Tranc
     months = [dt.date(year, month, 1) for year in range(first.year, last.year + 1) for month in range(1, 13)]
     trades = []
     for tranche in data.settings.hedge.schedule:
-        for contract in {Contract.around(month, MONTHS_OF[tranche.tenor]) for month in months}:
+        for contract in {Contract.containing(month, MONTHS_OF[tranche.tenor]) for month in months}:
             day = month_start(contract.start, -tranche.lead_months)
             trades.append((day, -contract.months, contract, tranche.share))
     needed = {month for month in months if month_start(first) <= month <= last}

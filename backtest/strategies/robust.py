@@ -42,7 +42,7 @@ class RobustStrategy(BuiltInBidder, BuiltInHedger):
             hours=month.intervals.hours,
             peak=month.intervals.peak,
             bound_mw={name: (1 - sold_share[name]) * power_mw for name, power_mw in export_mw.items()},
-            most_mw=deliverable_mw(month.intervals, self._settings),
+            deliverable_mw=deliverable_mw(month.intervals, self._settings),
             prices=inputs.prices(month.alpha),
             quotes=month.quotes,
             limit=rules.limit,

@@ -25,7 +25,7 @@ class Contract(NamedTuple):
     months: int = 1
 
     @classmethod
-    def around(cls, day: dt.date, months: int) -> "Contract":
+    def containing(cls, day: dt.date, months: int) -> "Contract":
         """The one of this length that delivers on a day."""
         return cls(month_start(day, -((day.month - 1) % months)), months)
 

@@ -33,7 +33,7 @@ class DataRecord:
         self._inputs |= {json.dumps(entry): entry for entry in data.inputs}
         self._filled_gaps |= {json.dumps(gap): gap for gap in data.filled_gaps()}
 
-    def around(self, settings: StudySettings, entries: Mapping[str, Any]) -> dict[str, Any]:
+    def run_record(self, settings: StudySettings, entries: Mapping[str, Any]) -> dict[str, Any]:
         """All of run.json, in JSON's types: what every kind of run records, and this kind's `entries`."""
         study = settings.model_dump(mode="json")
         for name, series in study["series"].items():

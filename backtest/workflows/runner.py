@@ -125,7 +125,7 @@ class Runner:
                 self.advance(task.steps)
         return [self._checkpoints[task.key] for task in tasks]
 
-    def delivered(self, result: _Saved) -> _Saved:
+    def saved(self, result: _Saved) -> _Saved:
         """The result, which is saved first if it has a folder."""
         if self._folder is None:
             return result

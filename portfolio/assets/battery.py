@@ -204,7 +204,7 @@ class Battery(Asset):
         """charge + discharge ≤ power: in a sizing, it may charge for part of a step and then discharge."""
         steps, sizes = range(len(hours)), self.sizes
         terms = SizingTerms(links=[(block.opening_mwh, block.level_mwh[steps[-1]])])
-        share = {key: terms.size(block, key, size) / size.most for key, size in sizes.items()}
+        share = {key: terms.size(block, key, size) / size.high for key, size in sizes.items()}
         block.either_or.deactivate()
         for variable in (*block.charge_mw.values(), *block.discharge_mw.values()):
             variable.setub(None)

@@ -150,7 +150,7 @@ class Hydro(Asset, Scheme):
 
     @property
     def sizes(self) -> dict[str, Size]:
-        return {key: size for key, size in self.all_sizes.items() if size.least < size.most}
+        return {key: size for key, size in self.all_sizes.items() if size.low < size.high}
 
     @cached_property
     def all_sizes(self) -> dict[str, Size]:
@@ -179,11 +179,11 @@ class Hydro(Asset, Scheme):
     def deliver(self, planned_mw: Floats, conditions: Conditions) -> Operation:
         return self.operate(conditions, planned_mw, planned_mw)
 
-    def operate(self, conditions: Conditions, least_mw: Floats, most_mw: Floats) -> Operation:
+    def operate(self, conditions: Conditions, min_mw: Floats, max_mw: Floats) -> Operation:
         """Simulates the plant at its setpoints, which it leaves only to keep its power within a range."""
         if conditions.setpoints is None:
             raise ValueError("hydro needs setpoints among its conditions")
-        return Operation(*operate(self.horizon(conditions), conditions.setpoints, least_mw, most_mw))
+        return Operation(*operate(self.horizon(conditions), conditions.setpoints, min_mw, max_mw))
 
     def cost(self, operation: Operation, hours: Floats) -> Floats:
         return hours * self.fees_per_hour(operation.power_mw) + operation.running_cost

@@ -101,7 +101,7 @@ class Renewable(Asset):
         terms, power_mw = SizingTerms(), list(block.power_mw.values())
         share = 1
         if size := self.sizes.get("capacity_mw"):
-            share = terms.limit(block, "capacity_mw", size.most, size, power_mw) / size.most
+            share = terms.limit(block, "capacity_mw", size.high, size, power_mw) / size.high
         terms.curtailed_mw = [share * block.available_mw[t] - mw for t, mw in enumerate(power_mw)]
         return terms
 

@@ -85,7 +85,7 @@ class Thermal(Asset, Ramping):
         terms, power_mw = SizingTerms(), list(block.power_mw.values())
         size = self.sizes.get("capacity_mw")
         capacity_mw = terms.limit(block, "capacity_mw", self.capacity_mw, size, power_mw)
-        built_share = capacity_mw / size.most if size else 1
+        built_share = capacity_mw / size.high if size else 1
         block.running_limit_mw = [limit_mw * built_share for limit_mw in block.limit_mw.values()]
         if self.fuel == "fossil":
             terms.columns["fossil_mw"] = power_mw
@@ -102,8 +102,8 @@ class Thermal(Asset, Ramping):
             block.ramp.deactivate()
             block.sized_ramp = pyo.ConstraintList()
             for t in range(len(hours)):
-                block.sized_ramp.add(ramp_mw(block, t) <= block.max_rise_mw[t] / size.most * capacity_mw)
-                block.sized_ramp.add(-ramp_mw(block, t) <= block.max_fall_mw[t] / size.most * capacity_mw)
+                block.sized_ramp.add(ramp_mw(block, t) <= block.max_rise_mw[t] / size.high * capacity_mw)
+                block.sized_ramp.add(-ramp_mw(block, t) <= block.max_fall_mw[t] / size.high * capacity_mw)
         return terms
 
     def parameters(self, conditions: Conditions) -> dict[str, ArrayLike]:

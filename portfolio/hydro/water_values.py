@@ -28,7 +28,7 @@ from uncertainty.arrays import Floats, Ints
 _CLASS_EDGES = np.array([0, 0.08, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92])
 """As shares of a period's intervals, from the cheapest on."""
 _DETAIL = Detail(merged=True, classes=len(_CLASS_EDGES))
-_GRID_POWERS = ("least_mw", "most_mw", "import_mw", "export_mw", "load_mw", "output_mw")
+_GRID_POWERS = ("min_mw", "max_mw", "import_mw", "export_mw", "load_mw", "output_mw")
 _MARKET = ("hours", "value_per_mw", "margin_per_mw", "charge_per_mw", "fee_per_mw", *_GRID_POWERS)
 _PERIODS_PER_ROOT_DAY = 2.5
 _PERIOD_STEP = 5
@@ -41,8 +41,8 @@ class GridConnection(NamedTuple):
     `charge_per_mwh` falls on passing either, and `fee_per_mwh` on the import. Output can be curtailed.
     """
 
-    least_mw: Floats
-    most_mw: Floats
+    min_mw: Floats
+    max_mw: Floats
     charge_per_mwh: Floats
     import_mw: Floats
     export_mw: Floats
@@ -122,7 +122,7 @@ class FutureValue:
         terminal_value = TerminalValue(constant, slope_per_hm3[:, np.argsort(self._order)], targets)
         self._values = [_parameters(scheme, near.water.volume_hm3, path, terminal_value) for path in paths]
 
-    def plane(self, water_hm3: Floats) -> BendersCut:
+    def cut(self, water_hm3: Floats) -> BendersCut:
         """The cut at this water, from the duals of each path's water balances."""
         earnings, slopes = [], []
         for values in map(dict, self._values):
@@ -137,7 +137,7 @@ class FutureValue:
         return BendersCut(water_hm3, float(np.mean(earnings)), *np.mean(slopes, axis=0).T)
 
     @cached_property
-    def planes(self) -> list[BendersCut]:
+    def cuts(self) -> list[BendersCut]:
         """The cuts: at today's water, and toward the extremes that the short-term plan can reach."""
         low_hm3, high_hm3 = _reachable_hm3(self._near)
         middle_hm3 = self._near.water_hm3.clip(low_hm3, high_hm3)
@@ -148,26 +148,26 @@ class FutureValue:
         for point in (*points, low_hm3, high_hm3):
             if all(np.abs(point - other).max() > self._near.scheme.noise_hm3 for other in distinct):
                 distinct.append(point)
-        return [self.plane(point) for point in distinct]
+        return [self.cut(point) for point in distinct]
 
     @property
-    def ending(self) -> TerminalValue:
+    def terminal_value(self) -> TerminalValue:
         """The cuts as the short-term plan's terminal value, which is 0 at the first cut's water."""
-        slopes = np.array([plane.slope_per_hm3 for plane in self.planes])
-        constant = np.array([plane.earnings - plane.slope_per_hm3 @ plane.water_hm3 for plane in self.planes])
-        return TerminalValue(constant - self.planes[0].earnings, slopes)
+        slopes = np.array([cut.slope_per_hm3 for cut in self.cuts])
+        constant = np.array([cut.earnings - cut.slope_per_hm3 @ cut.water_hm3 for cut in self.cuts])
+        return TerminalValue(constant - self.cuts[0].earnings, slopes)
 
     def refine(self, water_hm3: Floats, tolerance: float) -> bool:
         """Adds a cut at some water, if the others overrate it by more than a share of the earnings.
 
         Returns whether it did. No more than `cut_count` are kept.
         """
-        plane, scheme = self.plane(water_hm3), self._near.scheme
-        overrated = self.ending.worth(water_hm3) - (plane.earnings - self.planes[0].earnings)
-        allowed = tolerance * (abs(plane.earnings) + scheme.size_mw)
-        adds = overrated > allowed and len(self.planes) < cut_count(scheme)
+        cut, scheme = self.cut(water_hm3), self._near.scheme
+        overrated = self.terminal_value.worth(water_hm3) - (cut.earnings - self.cuts[0].earnings)
+        allowed = tolerance * (abs(cut.earnings) + scheme.size_mw)
+        adds = overrated > allowed and len(self.cuts) < cut_count(scheme)
         if adds:
-            self.planes.append(plane)
+            self.cuts.append(cut)
         return adds
 
 
@@ -208,7 +208,7 @@ def _compiled(scheme: Scheme, count: int) -> CompiledModel:
     m.rules, earnings = pyo.ConstraintList(), 0
     for t in steps:
         net_mw = m.power_mw[t] + m.used_mw[t] - m.load_mw[t]
-        m.rules.add((m.least_mw[t], m.power_mw[t] - m.above_mw[0, t] + m.below_mw[0, t], m.most_mw[t]))
+        m.rules.add((m.min_mw[t], m.power_mw[t] - m.above_mw[0, t] + m.below_mw[0, t], m.max_mw[t]))
         m.rules.add((-m.import_mw[t], net_mw - m.above_mw[1, t] + m.below_mw[1, t], m.export_mw[t]))
         m.rules.add(m.bought_mw[t] + net_mw >= 0)
         revenue = m.value_per_mw[t] * m.power_mw[t] + m.margin_per_mw[t] * m.used_mw[t]

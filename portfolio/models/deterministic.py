@@ -37,9 +37,9 @@ class Quota(NamedTuple):
 
 
 class Cap(NamedTuple):
-    """A soft limit on an asset's power: each MWh above `most_mw` costs `charge_per_mwh`."""
+    """A soft limit on an asset's power: each MWh above `max_mw` costs `charge_per_mwh`."""
 
-    most_mw: Floats
+    max_mw: Floats
     charge_per_mwh: float
 
 
@@ -131,8 +131,8 @@ def _add_bands(m: pyo.ConcreteModel, fleet: Fleet, banded: Sequence[str]) -> Non
 def _add_cap(b: pyo.Block, asset: pyo.Block, hours: Sequence[float]) -> pyo.Expression:
     """power − above ≤ the cap. Returns the charge on what is above it."""
     steps = range(len(hours))
-    b.most_mw = pyo.Param(steps, mutable=True, initialize=0)
+    b.max_mw = pyo.Param(steps, mutable=True, initialize=0)
     b.charge_per_mwh = pyo.Param(mutable=True, initialize=0)
     b.above_mw = pyo.Var(steps, bounds=(0, None))
-    b.above = pyo.Constraint(steps, rule=lambda b, t: asset.power_mw[t] - b.above_mw[t] <= b.most_mw[t])
+    b.above = pyo.Constraint(steps, rule=lambda b, t: asset.power_mw[t] - b.above_mw[t] <= b.max_mw[t])
     return sum(b.charge_per_mwh * hours[t] * b.above_mw[t] for t in steps)

@@ -23,15 +23,15 @@ Limit = Literal["output", "nameplate"]
 class HedgeProblem(NamedTuple):
     """One delivery month as stage one sees it. `bound_mw` is the most that each plant may plan.
 
-    `most_mw` is the plants' power that can reach the market, and `cost_per_mwh` falls on any change from
-    what is `held`.
+    `deliverable_mw` is the plants' power that can reach the market, and `cost_per_mwh` falls on any change
+    from what is `held`.
     """
 
     plants: Mapping[str, Renewable]
     hours: Floats
     peak: Bools
     bound_mw: Mapping[str, Floats]
-    most_mw: float
+    deliverable_mw: float
     prices: ClusterPrices
     quotes: Quotes
     limit: Limit
@@ -42,7 +42,7 @@ class HedgeProblem(NamedTuple):
 def robust_hedge(problem: HedgeProblem, solver: Solver) -> tuple[Volumes, float]:
     """The futures that maximise their revenue + worst day-ahead revenue − cost, and that maximum.
 
-    Base + peak is at most `most_mw`. With the limit "output", the futures' energy is also
+    Base + peak is at most `deliverable_mw`. With the limit "output", the futures' energy is also
     at most the month's energy at the bounds.
     """
     fleet = Fleet(problem.plants)
@@ -58,9 +58,9 @@ def robust_hedge(problem: HedgeProblem, solver: Solver) -> tuple[Volumes, float]
         "peak_hours": peak_hours,
         "base_value_per_mw": problem.quotes.base_price * base_hours.sum(),
         "peak_value_per_mw": np.nan_to_num(problem.quotes.peak_price) * peak_hours.sum(),
-        "max_peak_mw": 0.0 if np.isnan(problem.quotes.peak_price) else problem.most_mw,
-        "max_mw": problem.most_mw,
-        "max_mwh": output_mwh if problem.limit == "output" else problem.most_mw * hours.sum(),
+        "max_peak_mw": 0.0 if np.isnan(problem.quotes.peak_price) else problem.deliverable_mw,
+        "max_mw": problem.deliverable_mw,
+        "max_mwh": output_mwh if problem.limit == "output" else problem.deliverable_mw * hours.sum(),
     }
     if problem.cost_per_mwh > 0:
         market["held_mw"] = problem.held

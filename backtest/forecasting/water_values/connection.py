@@ -34,8 +34,8 @@ def connection_of(
     unlimited_mw = _UNLIMITED * (fleet.hydros[name].size_mw + load_mw.max() + output_mw.max())
     low_mw, high_mw = np.clip(site.limits_mw if site else (-np.inf, np.inf), -unlimited_mw, unlimited_mw)
     return GridConnection(
-        least_mw=zeros - unlimited_mw,
-        most_mw=zeros + unlimited_mw,
+        min_mw=zeros - unlimited_mw,
+        max_mw=zeros + unlimited_mw,
         charge_per_mwh=zeros + 2 * np.abs(price).max() + 100,
         import_mw=zeros - low_mw,
         export_mw=zeros + high_mw,

@@ -82,7 +82,7 @@ class ExpectedWater:
             paths = [path._replace(price=path.price + shift) for path in forecast.paths[name]]
             terminal_value = target_value(horizon, forecast.recent_price + shift, floors=bool(paths))
             if paths:
-                terminal_value = FutureValue(horizon, paths, terminal_value, self._solver).ending
+                terminal_value = FutureValue(horizon, paths, terminal_value, self._solver).terminal_value
             by_scheme[name] = conditions._replace(ending=terminal_value)
         return by_scheme, forecast.fallback
 

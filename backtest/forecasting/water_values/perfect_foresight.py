@@ -38,7 +38,7 @@ class TrueWater:
             if self._has_daily_targets or stop == len(self._day):
                 terminal_value = self._targets(name, hydro.horizon(conditions))
             else:
-                terminal_value = self._worth(name, hydro.horizon(conditions), stop).ending
+                terminal_value = self._worth(name, hydro.horizon(conditions), stop).terminal_value
             by_scheme[name] = conditions._replace(ending=terminal_value)
         return by_scheme
 
@@ -50,7 +50,7 @@ class TrueWater:
         closing, mean_price = {}, np.average(self._actuals.price, weights=self._actuals.hours)
         for name, hydro in self._fleet.hydros.items():
             period = hydro.horizon(self._conditions_from(0)[name])
-            values = self._worth(name, period, 0).plane(period.water_hm3).last_slope_per_hm3
+            values = self._worth(name, period, 0).cut(period.water_hm3).last_slope_per_hm3
             at_mean = mean_price * np.array(list(hydro.mwh_per_hm3.values()))
             closing[name] = np.where(is_penalty(self._targets(name, period), values), at_mean, values).clip(0)
         return closing

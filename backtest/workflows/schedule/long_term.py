@@ -63,12 +63,12 @@ class LongTermScenarios:
 
     def _with_duties(self, connection: GridConnection, name: str, rows: slice) -> GridConnection:
         """Narrows a scheme's range of power by the reserve that it holds, and by the objective's cap."""
-        hydro, min_mw, max_mw = self._inputs.fleet.hydros[name], connection.least_mw, connection.most_mw
+        hydro, min_mw, max_mw = self._inputs.fleet.hydros[name], connection.min_mw, connection.max_mw
         if reserve := self._inputs.reserves.get(name):
             up_mw, down_mw = reserve.requirement.up_mw[rows], reserve.requirement.down_mw[rows]
             min_mw = np.where(up_mw + down_mw > 0, min_spinning_mw(hydro) + down_mw, min_mw)
             max_mw = np.minimum(max_mw, hydro.limits_mw[1]) - up_mw
         if cap := self._objective.caps.get(name):
-            max_mw = np.minimum(max_mw, cap.most_mw[rows])
+            max_mw = np.minimum(max_mw, cap.max_mw[rows])
             connection = connection._replace(charge_per_mwh=np.full(len(max_mw), cap.charge_per_mwh))
-        return connection._replace(least_mw=np.minimum(min_mw, max_mw), most_mw=max_mw)
+        return connection._replace(min_mw=np.minimum(min_mw, max_mw), max_mw=max_mw)

@@ -114,7 +114,7 @@ class Planner:
             inputs.settings.settlement.day_ahead_fee_per_mwh,
             requirements,
             quotas,
-            {name: cap._replace(most_mw=cap.most_mw[rows]) for name, cap in self._objective.caps.items()},
+            {name: cap._replace(max_mw=cap.max_mw[rows]) for name, cap in self._objective.caps.items()},
         )
 
     def _on_water_values(self, problem: Window, rows: slice, states: Mapping[str, State]) -> Plan:
@@ -126,7 +126,7 @@ class Planner:
                 hydro.horizon(problem.conditions[name]), paths, targets[name], self._solver
             )
         for _ in range(_MAX_REFINEMENTS):
-            plan = self._solved(problem, {name: worth.ending for name, worth in worths.items()})
+            plan = self._solved(problem, {name: worth.terminal_value for name, worth in worths.items()})
             refined = [
                 worth.refine(held_hm3(hydros[name], water), _WORTH_TOLERANCE)
                 for name, worth in worths.items()

@@ -123,7 +123,7 @@ def schedule(
             "hedge_fallbacks": [],
         }
         tables = {name: Joined(name, checkpoints, leading, record.synthetic) for name in Schedule.files}
-        return runner.delivered(Schedule(tables, record.around(study.settings, entries)))
+        return runner.saved(Schedule(tables, record.run_record(study.settings, entries)))
 
 
 def _task(planner: Planner, runner: Runner) -> Task:

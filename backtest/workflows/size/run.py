@@ -171,7 +171,7 @@ def size(
         checkpoints = [run.checkpoint for run in runs]
         leading = [{"alpha": run.alpha, **label} for run, label in zip(runs, labels, strict=True)]
         tables = {name: Joined(name, checkpoints, leading, data_record.synthetic) for name in Sizing.files}
-        return runner.delivered(Sizing(tables, data_record.around(study.settings, _entries(runs, varied))))
+        return runner.saved(Sizing(tables, data_record.run_record(study.settings, _entries(runs, varied))))
 
 
 def _watch(say: Say) -> Tick:
@@ -266,6 +266,8 @@ def _assumptions(task: _SizingTask, summary: Mapping[str, float], limits_bind: b
         )
     if summary["unserved_gwh"] > 1e-9 * summary["load_gwh"]:
         yield f"Some load is not served. The objective counts it {settings.sizing.unserved_penalty:g} times."
+    if further := ", ".join(settings.further_markets):
+        yield f"A sizing leaves out these markets: {further}."
     if settings.hydros:
         yield "Hydro is sized on merged units at the heads of its start, without delays, ramps or starts."
     yield from inputs.remarks

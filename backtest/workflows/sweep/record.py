@@ -43,7 +43,7 @@ class SweepRecord:
             "fallbacks": list(self._fallbacks("fallbacks")),
             "hedge_fallbacks": list(self._fallbacks("hedge_fallbacks")),
         }
-        return Result({**tables, "summary": summary}, self._data.around(settings, entries))
+        return Result({**tables, "summary": summary}, self._data.run_record(settings, entries))
 
     def _fallbacks(self, kind: str) -> Iterator[dict[str, Any]]:
         for combination, labels in zip(self._combinations, self._labels, strict=True):

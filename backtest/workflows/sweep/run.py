@@ -210,7 +210,7 @@ def sweep(
             "benchmark": wanted,
             "strategy": None if strategy is None else type(strategy).__qualname__,
         }
-        return runner.delivered(record.result(resolved.settings, request))
+        return runner.saved(record.result(resolved.settings, request))
 
 
 def _risk_levels(alphas: Iterable[RiskLevel], study: Study) -> list[RiskLevel]:

@@ -17,7 +17,7 @@ def hedge(quotes, alpha, limit="output", plants=None, bound_mw=(2, 2, 2, 2)):
         hours=np.ones(4),
         peak=np.array([False, False, False, True]),
         bound_mw={name: np.array(bound_mw, dtype=float) for name in plants},
-        most_mw=sum(plant.capacity_mw for plant in plants.values()),
+        deliverable_mw=sum(plant.capacity_mw for plant in plants.values()),
         prices=ClusterPrices(PriceSet([[30], [50]], alpha), np.zeros(4, dtype=int)),
         quotes=Quotes(*quotes),
         limit=limit,
