@@ -13,8 +13,8 @@ from portfolio.settings import LARGEST, SettingError, Settings
 class Size(NamedTuple):
     """The range of a size, in its key's unit. One such unit is `rating` MW, or MWh if it `stores`."""
 
-    low: float
-    high: float
+    least: float
+    most: float
     stores: bool = False
     rating: float = 1.0
 
@@ -65,15 +65,19 @@ class SizingTerms:
         rows = pyo.ConstraintList()
         block.add_component(f"within {key}", rows)
         for variable in variables:
-            rows.add(variable <= variable.upper / size.high * chosen)
+            rows.add(variable <= variable.upper / size.most * chosen)
             variable.setub(None)
         return chosen
 
     def size(self, block: pyo.Block, key: str, size: Size) -> Any:
         """Adds the variable that chooses a size within its range, and returns it."""
-        self.sizes[key] = pyo.Var(bounds=(size.low, size.high))
+        self.sizes[key] = pyo.Var(bounds=(size.least, size.most))
         block.add_component(f"size {key}", self.sizes[key])
         return self.sizes[key]
+
+
+Part = SizingTerms
+"""Its name in the first release, by which a user's `sizing_part` may import it."""
 
 
 def opening(block: pyo.Block) -> Any:

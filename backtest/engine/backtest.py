@@ -13,7 +13,6 @@ from backtest.inputs.market_data import MarketData
 from backtest.inputs.timeline import Timeline
 from backtest.strategies import Bidder, Hedger
 from backtest.study.risk_tables import Stress
-from portfolio.markets import FUTURES
 
 
 class Backtest:
@@ -47,9 +46,8 @@ class Backtest:
         """The days are bid for and settled on the stressed data. The hedge stays on the real data."""
         stressed = copy(self)
         stressed.data = self.data.stressed(stress)
-        stressed.settings, stressed.desk = stressed.data.settings, Desk(stressed.data, strategy)
-        stressed.desk.traders[FUTURES] = self.desk.forward_gate
-        stressed.desk.strategies.hedger = self.desk.strategies.hedger
+        stressed.settings = stressed.data.settings
+        stressed.desk = Desk(stressed.data, strategy, hedging=self.desk)
         stressed._preflight(self.settings.period.start, self.settings.period.end)
         return stressed
 

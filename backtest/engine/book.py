@@ -98,7 +98,8 @@ class PositionBook:
         for contract in self._fixed_price:
             running_hours = hours * within(contract, intervals, self._calendar)
             totals += np.array(contract.futures)[:, None] * by_month(running_hours, intervals, self._calendar)
-        return FixedVolumes(totals[0], totals[1], float(totals[2:4].sum() - totals[4:].sum()))
+        energy_mwh, value, cost = totals.reshape(3, 2, -1)  # each for base and peak, by month
+        return FixedVolumes(energy_mwh[0], energy_mwh[1], float(value.sum() - cost.sum()))
 
     def _forward(self, date: dt.date) -> ForwardPosition:
         futures = self.futures(date)

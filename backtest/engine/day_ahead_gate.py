@@ -34,21 +34,18 @@ class DayAheadGate:
 
     def preflight(self, moment_s: int, day: DeliveryDay, strategies: Strategies) -> None:
         bidder, history = strategies.bidder, self._data.history(moment_s)
-        if not isinstance(bidder, PerfectForesight):
+        if not strategies.foresight:
             self._expectations.prepare(day.date, day.intervals, history)
         if isinstance(bidder, BuiltInBidder):
             bidder.prepare(day.date, day.intervals, history)
 
     def trade(self, moment_s: int, day: DeliveryDay, state: DeskState) -> None:
-        bidder, alpha, states = state.strategies.bidder, state.alpha(moment_s), state.opening_states(moment_s)
-        page, calendar, is_built_in = (
-            state.book.page(day),
-            self._data.calendar,
-            isinstance(bidder, BuiltInBidder),
-        )
+        bidder, alpha, calendar = state.strategies.bidder, state.alpha(moment_s), self._data.calendar
+        states, page = state.opening_states(moment_s), state.book.page(day)
+        is_built_in = isinstance(bidder, BuiltInBidder)
         history = self._data.history(moment_s, lazily=is_built_in)
         decision = f"The bids for {day.date} at alpha {alpha:g}"
-        if isinstance(bidder, PerfectForesight):
+        if state.strategies.foresight:
             decision = f"The ceiling for {day.date}"
         with solving(decision, (calendar, day.intervals.edges_s)):
             expected, fallback = self._expected(day, bidder, history, states)

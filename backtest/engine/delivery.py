@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from backtest.engine.book import Page
 from backtest.engine.solving import solving
 from backtest.errors import join_reasons
@@ -69,11 +71,21 @@ class Dispatcher:
             return {**planned_mw, **pooled_mw}, {}
         if running == "always":
             return {**planned_mw, **available_mw}, supplying
-        asked_mw = dict(planned_mw)
+        return self._by_price(position, available_mw, price), supplying
+
+    def _by_price(
+        self, position: Position, available_mw: Mapping[str, Floats], price: Floats
+    ) -> dict[str, Floats]:
+        """A plant runs fully where the day-ahead price pays, and elsewhere for its firm sales alone."""
+        asked_mw = dict(position.planned_mw)
         for name, lowest_price in self._lowest_prices.items():
             asked_mw[name] = available_mw[name] * (price >= lowest_price)
         for name, break_even in self._fleet.break_even_prices(
             asked_mw, self._rules.day_ahead_fee_per_mwh
         ).items():
             asked_mw[name] = asked_mw[name] * (price >= break_even)
-        return asked_mw, supplying
+        for name in position.firm_mw.keys() & available_mw.keys():
+            asked_mw[name] = np.maximum(
+                asked_mw[name], np.minimum(position.firm_mw[name], available_mw[name])
+            )
+        return asked_mw

@@ -25,15 +25,21 @@ from uncertainty.arrays import Floats
 class Desk:
     """Takes gates and publications for any run of one study. It never sees what the assets will really do.
 
-    A user's `strategy` takes over each stage that it has a method for.
+    A user's `strategy` takes over each stage that it has a method for. With `hedging`, the futures are
+    traded as that other desk trades them, on its data.
     """
 
-    def __init__(self, data: MarketData, strategy: Bidder | Hedger | None = None) -> None:
+    def __init__(
+        self, data: MarketData, strategy: Bidder | Hedger | None = None, *, hedging: "Desk | None" = None
+    ) -> None:
         self.data, settings = data, data.settings
         with solving("The solver"):
             self.solver = Solver(settings.solver)
         self.strategies = StrategyChoice(settings, self.solver, strategy)
-        self.day_ahead, self.forward_gate = settings.day_ahead, ForwardGate(data)
+        self.day_ahead = settings.day_ahead
+        self.forward_gate: ForwardGate = hedging.forward_gate if hedging else ForwardGate(data)
+        if hedging:
+            self.strategies.hedger = hedging.strategies.hedger
         self.spot_markets: dict[str, SpotMarket] = {DAY_AHEAD: self.day_ahead, **settings.further_markets}
         self.traders: dict[str, Trader[Any]] = {
             FUTURES: self.forward_gate,
@@ -84,4 +90,5 @@ class Desk:
         if key not in self._prices:
             series = self.data.series[self.spot_markets[publication.market].price_series]
             self._prices[key] = series.means(intervals.start_s, intervals.end_s)
+            self._prices[key].flags.writeable = False  # all runs share it
         return self._prices[key]

@@ -2,16 +2,15 @@
 
 from functools import partial
 
-import numpy as np
-
 from backtest.engine.state import DeskState
 from backtest.errors import StrategyError
 from backtest.inputs.market_data import MarketData
 from backtest.inputs.timeline import DeliveryDay
 from backtest.strategies.registry import Strategies
-from portfolio.bid_curve import Curve, Offer, as_curve
+from backtest.strategies.validation import checked_change
 from portfolio.markets.base import Order
 from portfolio.markets.further import FurtherMarket, GateView
+from portfolio.settings import suggest
 
 
 class FurtherGate:
@@ -25,19 +24,18 @@ class FurtherGate:
 
     def trade(self, moment_s: int, day: DeliveryDay, state: DeskState) -> None:
         intervals, page, assets = day.intervals, state.book.page(day), self._data.settings.assets_by_name
-        known = partial(
-            self._data.history(moment_s).known_means, start_s=intervals.start_s, end_s=intervals.end_s
-        )
+        history = self._data.history(moment_s)
+        known = partial(history.known_means, start_s=intervals.start_s, end_s=intervals.end_s)
         is_open = intervals.start_s >= moment_s + 60 * self._market.gate.result_after_minutes
-        offers: dict[str, Offer] = {}
+        offers = {}
         for name, offer in self._market.offers(
             GateView(intervals.hours, assets, page.position, known)
         ).items():
-            price, power_mw = as_curve(offer)
-            if name not in assets or len(power_mw) != len(intervals) or not np.isfinite(power_mw).all():
-                raise StrategyError(
-                    f'The offer of "{name}" in {self._name} for {day.date} must be that of an asset, '
-                    "with a finite volume in each interval."
-                )
-            offers[name] = Curve(price, power_mw * is_open[:, None])
+            where = f'The offer of "{name}" in {self._name} for {day.date}'
+            if name not in assets:
+                raise StrategyError(f"{where} is for no asset. {suggest(name, assets)}")
+            change = checked_change(
+                offer, assets[name], page.position.planned_mw.get(name, 0.0), intervals, where
+            )
+            offers[name] = change._replace(power_mw=change.power_mw * is_open[:, None])
         page.orders[self._name] = Order(offers)

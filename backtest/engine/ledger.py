@@ -8,10 +8,9 @@ from backtest.strategies import Bids
 from backtest.study import StudySettings
 from portfolio.assets import Operation, State
 from portfolio.assets.columns import AssetColumns, forecast_names
-from portfolio.markets import FUTURES
-from portfolio.markets.columns import Column
+from portfolio.markets.columns import FURTHER_COLUMNS, Column
 from uncertainty import Forecast
-from uncertainty.arrays import Floats, Ints, added
+from uncertainty.arrays import Floats, Ints
 
 _SUMMED = (
     "profit",
@@ -45,6 +44,8 @@ _CLOSING_VALUES = ("_level_mwh", ".volume_hm3", ".level_m")
 def summed_columns(settings: StudySettings) -> list[str]:
     """The columns that add up over a month or a run, in the order of those tables."""
     further = [column for name, market in settings.further_markets.items() for column in market.columns(name)]
+    if further:
+        further += FURTHER_COLUMNS
     return [*_SUMMED, *(column.name for column in further if column.aggregate == "sum")]
 
 
@@ -54,15 +55,11 @@ def derived_columns(
     """Columns that follow from the others, and so are worked out once for a whole run.
 
     profit = revenue + subsidy − costs
-    revenue = Σ markets' payoffs + day_ahead_value − imbalance_cost
+    revenue = futures_payoff + further_payoff + day_ahead_value − imbalance_cost
     """
     output_mw = sum((ledger[AssetColumns.of(name).power] for name in settings.hedged_plants), 0 * hours)
     day_ahead_value = ledger["delivered_mw"] * hours * ledger["price"]
-    payoff = added(
-        ledger[f"{name}_payoff"]
-        for name in (FUTURES, *settings.further_markets)
-        if f"{name}_payoff" in ledger
-    )
+    payoff = ledger["futures_payoff"] + ledger.get("further_payoff", 0.0)
     return {
         "day_ahead_value": day_ahead_value,
         "revenue": payoff + day_ahead_value - ledger["imbalance_cost"],

@@ -1,6 +1,7 @@
 """The assets' states: as they really are, and as a gate may expect them to be at the next midnight."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,14 @@ def state_is_estimated(settings: StudySettings) -> bool:
     )
 
 
+class _RealDay(NamedTuple):
+    """What really comes of a day's position."""
+
+    position: Position
+    delivered: DeliveredDay
+    closing_states: Mapping[str, State]
+
+
 class Metering:
     """Delivers the days of one run in turn, and keeps the real `states` after the last of them."""
 
@@ -47,12 +56,12 @@ class Metering:
         self._unforeseen = [] if foresight else [*settings.plants, *settings.loads]
         self._recent: list[tuple[Page, Mapping[str, State]]] = []
         """The delivered days whose readings may still be due, with their real opening states."""
-        self._last: tuple[Position, DeliveredDay, dict[str, State]] | None = None
+        self._last: _RealDay | None = None
 
     def deliver(self, page: Page) -> DeliveredDay:
         if self.is_estimated:
             self._recent.append((page, self.states))
-        delivered, self.states = self._real(page)
+        _, delivered, self.states = self._real(page)
         return delivered
 
     def opening_states(self, gate_s: int) -> Mapping[str, State]:
@@ -60,20 +69,21 @@ class Metering:
         sold = [page for page in self._book.pages.values() if DAY_AHEAD in page.position.fills]
         if self.is_estimated:
             return self._estimated(gate_s, sold)
-        if not sold:
-            return self.states
-        # The plan alone decides the stores' states, so the real delivery gives them. It is kept for midnight.
-        states = dict(self._real(sold[0])[1])
+        return self._certain(sold[0]) if sold else self.states
+
+    def _certain(self, page: Page) -> Mapping[str, State]:
+        """The plan alone decides the stores' states, so the real delivery gives them. It hides all else."""
+        states = dict(self._real(page).closing_states)
         for name in self._unforeseen:
             states[name] = states[name]._replace(delivered_mw=states[name].planned_mw)
         return states
 
-    def _real(self, page: Page) -> tuple[DeliveredDay, dict[str, State]]:
+    def _real(self, page: Page) -> _RealDay:
         """The next day's delivery and closing states, which are worked out once for each position."""
-        if self._last is None or self._last[0] is not page.position:
+        if self._last is None or self._last.position is not page.position:
             delivered = self._dispatcher.deliver(page, self._actuals.part(page.day.rows), self.states)
-            self._last = page.position, delivered, delivered.closing_states()
-        return self._last[1:]
+            self._last = _RealDay(page.position, delivered, delivered.closing_states())
+        return self._last
 
     def _estimated(self, gate_s: int, sold: list[Page]) -> Mapping[str, State]:
         history = self._data.history(gate_s)

@@ -1,6 +1,6 @@
 """From a position and the assets' operations to money. Backtests, schedules and live orders settle here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from backtest.inputs.actuals import Actuals
 from backtest.study import StudySettings
 from portfolio.assets import Operation
 from portfolio.assets.columns import AssetColumns
+from portfolio.markets import DAY_AHEAD
 from portfolio.markets.base import Market, Outcome
-from portfolio.markets.columns import STANDARD_COLUMNS
+from portfolio.markets.columns import FURTHER_COLUMNS, STANDARD_COLUMNS, Column
 from portfolio.markets.position import Fill, Position
 from uncertainty.arrays import Bools, Floats
 
@@ -23,8 +24,10 @@ class Settlement:
     def __init__(self, settings: StudySettings, markets: Mapping[str, Market]) -> None:
         self._fleet, self._markets = settings.fleet, markets
         self._charges_plans = settings.settlement.cost_on == "planned"
-        added = [column for name, market in markets.items() for column in market.columns(name)]
-        self.columns = (*STANDARD_COLUMNS, *added)
+        self._added = [column for name, market in markets.items() for column in market.columns(name)]
+        self._columns = (
+            (*STANDARD_COLUMNS, *self._added, *FURTHER_COLUMNS) if self._added else STANDARD_COLUMNS
+        )
 
     def accounts(
         self,
@@ -72,14 +75,18 @@ class Settlement:
         accounts = self.accounts(
             position, operations, hours, actuals.spread(intervals.peak), actuals.price, actuals.series
         )
-        curtailed_mw = profit = np.zeros(len(hours))
+        curtailed_mw = zeros = np.zeros(len(hours))
         for name in self._fleet.plants:
             curtailed_mw = curtailed_mw + available_mw[name] - operations[name].power_mw
-        for column in self.columns:
-            if column.profit_sign:
-                profit = profit + column.profit_sign * accounts[column.name]
-        accounts |= {"curtailed_mw": curtailed_mw, "profit": profit}
-        rows = {column.name: accounts.pop(column.name) for column in self.columns}
+        accounts |= {"curtailed_mw": curtailed_mw, "profit": _signed_sum(accounts, self._columns)}
+        if self._added:
+            further_mw = sum(
+                (fill.traded_mw for name, fill in position.fills.items() if name != DAY_AHEAD), zeros
+            )
+            revenue = _signed_sum(accounts, self._added)
+            payoff = revenue - further_mw * actuals.price * hours
+            accounts |= {"further_mw": further_mw, "further_revenue": revenue, "further_payoff": payoff}
+        rows = {column.name: accounts.pop(column.name) for column in self._columns}
         if accounts:
             raise ValueError(
                 f"a market posts to {', '.join(accounts)}, which none declares among its columns"
@@ -89,19 +96,27 @@ class Settlement:
             rows |= operation_columns(name, operations[name]) | {names.planned: position.planned_mw[name]}
             if name in available_mw:
                 rows[names.available] = available_mw[name]
-        return per_auction_interval(rows, self.columns, actuals.firsts, hours) if actuals.is_finer else rows
+        return per_auction_interval(rows, self._columns, actuals.firsts, hours) if actuals.is_finer else rows
+
+
+def _signed_sum(accounts: Mapping[str, Floats], columns: Iterable[Column]) -> Floats:
+    """What some columns add to the profit."""
+    terms = (column.profit_sign * accounts[column.name] for column in columns if column.profit_sign)
+    return sum(terms, np.zeros(len(accounts["price"])))
 
 
 def _joined(days: Sequence[DeliveredDay]) -> DeliveredDay:
+    """Consecutive days as one, with all that settlement reads of them."""
     positions = [day.position for day in days]
     fills = {
         market: Fill(*np.hstack([position.fills[market] for position in positions]))
         for market in positions[0].fills
     }
     sold_mw = np.concatenate([position.sold_mw for position in positions])
+    called_mw = np.concatenate([position.called_mw for position in positions])
     planned_mw = _chained([position.planned_mw for position in positions])
     operations = {name: _operation([day.operations[name] for day in days]) for name in days[0].operations}
-    return DeliveredDay(Position(positions[0].forward, sold_mw, planned_mw, fills), operations)
+    return DeliveredDay(Position(positions[0].forward, sold_mw, planned_mw, fills, called_mw), operations)
 
 
 def _operation(days: Sequence[Operation]) -> Operation:

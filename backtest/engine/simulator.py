@@ -80,22 +80,14 @@ class Simulator:
         *,
         day_ahead_only: bool = False,
     ) -> None:
-        self._backtest, self._desk, self._actuals, settings = (
-            backtest,
-            backtest.desk,
-            actuals,
-            backtest.settings,
-        )
+        self._backtest, self._desk, self._actuals = backtest, backtest.desk, actuals
+        settings = backtest.settings
         self._book = PositionBook(settings, with_contracts=not day_ahead_only)
-        self._metering = Metering(
-            backtest, actuals, self._book, foresight=isinstance(strategies.bidder, PerfectForesight)
-        )
+        self._metering = Metering(backtest, actuals, self._book, foresight=strategies.foresight)
         self._state = DeskState(strategies, alphas, self._book, self._metering.opening_states)
         self._markets = self._desk.markets([DAY_AHEAD] if day_ahead_only else self._desk.spot_markets)
-        self._settlement, self._ramped = (
-            Settlement(settings, self._markets),
-            ramp_limited(settings.assets_by_name),
-        )
+        self._settlement = Settlement(settings, self._markets)
+        self._ramped = ramp_limited(settings.assets_by_name)
         self._run = Run(deals=self._book.deals)
         self._unsettled: list[tuple[Page, DeliveredDay]] = []
         self._assumed: dict[str, Floats] = {}

@@ -48,17 +48,14 @@ class PointForecasts:
         first_s = max(history.first_s(name) for name in (self._price, *self.outputs))
         return add_days(self._grid.calendar.local(first_s - 1).date(), 1)
 
-    def day(self, date: dt.date, step_s: int, history: History) -> DayForecasts:
-        """The forecasts as of the day's day-ahead gate, or of the `history` if that is earlier."""
-        key = self._as_of_s(date, history), date, step_s
-        if key not in self._points:
-            known = history.earlier(key[0])
+    def day(self, date: dt.date, step_s: int, history: History, *, at_its_gate: bool = False) -> DayForecasts:
+        """The forecasts as of the history, or for a past day as they were at its day-ahead gate."""
+        as_of_s = self._grid.gate_s(date) if at_its_gate else history.now_s
+        if (key := (as_of_s, date, step_s)) not in self._points:
+            known = history.earlier(as_of_s)
             forecasts = self._hourly(date, known) if step_s == HOUR_S else self._finer(date, step_s, known)
             self._points[key] = forecasts
         return self._points[key]
-
-    def _as_of_s(self, date: dt.date, history: History) -> int:
-        return min(self._grid.gate_s(date), history.now_s)
 
     def _hourly(self, date: dt.date, history: History) -> DayForecasts:
         """Regressions on up to a year of history. A published price forecast is taken as it is."""
@@ -108,12 +105,12 @@ class PointForecasts:
         return DayForecasts(values, hourly.fallbacks)
 
     def _as_published(self, last: dt.date, starts_s: Ints, history: History) -> dict[str, Floats]:
-        """Each published forecast, with every day's row as it stood at that day's own gate."""
+        """Each published forecast: the last day's row as it stands, and each other as at that day's gate."""
         names = list(dict.fromkeys([*self._sources.values(), *self._price_inputs]))
         if not names:
             return {}
         dates = [add_days(last, 1 + n - len(starts_s)) for n in range(len(starts_s))]
-        keys = [(self._as_of_s(date, history), date) for date in dates]
+        keys = [*((self._grid.gate_s(date), date) for date in dates[:-1]), (history.now_s, last)]
         for key, day_s in zip(keys, starts_s[:, None], strict=True):
             if key not in self._published:
                 known = history.earlier(key[0])

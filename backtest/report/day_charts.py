@@ -37,6 +37,7 @@ class DayCharts:
         self._columns["available"] = np.sum(available, axis=0) if available else np.full(len(rows), np.nan)
         if "futures_mw" in rows:  # a schedule has none
             physical_mw = (rows["delivered_mw"] - rows["imbalance_mw"] - rows["day_ahead_mw"]).to_numpy()
+            physical_mw = physical_mw - np.nan_to_num(self._columns.get("further_mw", 0.0))
             self._columns["physical"] = physical_mw.round(3)
             self._columns["financial"] = (rows["futures_mw"].to_numpy() - physical_mw).round(3)
         self._day_numbers = {day: number for number, day in enumerate(ledger.days)}
@@ -99,6 +100,7 @@ class DayCharts:
             _step("available", "Available", style.OUTPUT, dash="dash"),
             _step("physical", "Sold ahead", style.FUTURES),
             _step("day_ahead_mw", "Cleared day-ahead", style.DAY_AHEAD, width=4),
+            _step("further_mw", "Further markets", style.STORAGE),
             _step("delivered_mw", "Delivered", style.OUTPUT),
         ]
         power = [trace for trace in power if trace["meta"] == "day_ahead_mw" or self._has(trace["meta"])]

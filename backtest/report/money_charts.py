@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from backtest.report import style
 from backtest.report.style import Chart, Trace, axes, axis, money_axis, numbers
 from backtest.report.view_model import BacktestView
@@ -25,6 +27,7 @@ def profit_parts(view: BacktestView, run: RunView) -> Chart | None:
         _Step("Plants' output", figures["output_value"], style.OUTPUT),
         _Step(_storage_label(run), figures["day_ahead_value"] - figures["output_value"], style.STORAGE),
         _Step(futures_label, figures["futures_payoff"], style.FUTURES),
+        _Step("Further<br>markets", _further_payoff(run), style.DAY_AHEAD),
         _Step("Imbalance", -figures["imbalance_cost"], style.IMBALANCE),
         _Step("Subsidy", figures["subsidy"], style.SUBSIDY),
         _Step("Costs", -figures["costs"], style.COSTS),
@@ -45,10 +48,11 @@ def ceiling_gap(view: BacktestView, run: RunView) -> Chart | None:
     gap = figures["ceiling"] - (unhedged_profit + stock_value)
     plants_gap = figures["ceiling_output_value"] - figures["output_value"]
     storage_gap = figures["ceiling_day_ahead_value"] - figures["day_ahead_value"] - plants_gap - stock_value
-    costs_gap = gap - plants_gap - storage_gap - imbalance_cost
+    costs_gap = gap - plants_gap - storage_gap - imbalance_cost + _further_payoff(run)
     steps = [
         _Step("Plants' output", plants_gap, style.OUTPUT),
         _Step(_storage_label(run), storage_gap, style.STORAGE),
+        _Step("Further<br>markets", -_further_payoff(run), style.DAY_AHEAD),
         _Step("Imbalance", imbalance_cost, style.IMBALANCE),
         _Step("Costs and<br>subsidy" if figures["subsidy"] else "Costs", costs_gap, style.COSTS),
         _Step("Gap", gap, style.TOTAL),
@@ -69,6 +73,12 @@ def monthly_volumes(view: BacktestView, run: RunView) -> Chart | None:
         "day_ahead_mw": {"name": "Day-ahead, net", "type": "bar", "marker": {"color": style.DAY_AHEAD}},
         "delivered_mw": {"name": "Delivered", "mode": "markers", "marker": diamond},
     }
+    if not np.isnan(run.figures.get("further_payoff", np.nan)):
+        looks["further_mw"] = {
+            "name": "Further markets, net",
+            "type": "bar",
+            "marker": {"color": style.STORAGE},
+        }
     ledger = view.ledger(run, *looks)
     traces = []
     for column, look in looks.items():
@@ -80,6 +90,11 @@ def monthly_volumes(view: BacktestView, run: RunView) -> Chart | None:
     if ledger.rows["futures_mw"].any():
         note += " Physical futures are taken off the day-ahead bid; financial ones are not."
     return Chart("Volume by month", note, traces, layout) if traces else None
+
+
+def _further_payoff(run: RunView) -> float:
+    """What further markets added to the day-ahead price, or 0 for a run without any."""
+    return float(np.nan_to_num(run.figures.get("further_payoff", 0.0)))
 
 
 def _storage_label(run: RunView) -> str:

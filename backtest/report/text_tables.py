@@ -25,6 +25,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "imbalance_cost": ("Imbalance\ncost", money),
     "shortfall_cost": ("Shortfall\ncost", money),
     "futures_payoff": ("Futures\npayoff", money),
+    "further_revenue": ("Further\nmarkets", money),
     "stock_value": ("Water\nleft", money),
     "ceiling": ("Ceiling", money),
     "ceiling_share": ("Share of\nceiling", percent),
@@ -113,6 +114,8 @@ def months(result: "Result") -> Listing:
     """The months of a single run, with their total."""
     parts = ["futures_revenue", "day_ahead_revenue", "surplus_revenue", "subsidy", "shortfall_cost"]
     parts += ["operating_cost", "fees", "transaction_cost"]
+    if "further_revenue" in result.monthly:
+        parts.insert(2, "further_revenue")
     columns = [name for name in ("base_mw", "peak_mw", *parts) if result.monthly[name].any()] + ["profit"]
     total = result.summary[[name for name in columns if name in result.summary]].assign(month="Total")
     rows = pd.concat([result.monthly[["month", *columns]], total], ignore_index=True)

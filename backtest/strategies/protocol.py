@@ -144,7 +144,8 @@ class Hedge:
     base_mw, peak_mw : float, default 0
         The power that should stand sold. A purchase is negative, and peak comes on top of base.
     planned_value : float, optional
-        The hedger's objective, in money. The table `monthly` shows it as `stage_one_value`.
+        The hedger's objective, in money. The table `monthly` shows that of a month's own contract as
+        `stage_one_value`.
     fallback : str, optional
         Why the hedge is second best, if it is. The run records it.
 

@@ -23,6 +23,10 @@ class Strategies(NamedTuple):
     hedger: Hedger | None
     bidder: Bidder
 
+    @property
+    def foresight(self) -> bool:
+        return isinstance(self.bidder, PerfectForesight)
+
 
 class StrategyChoice:
     """The study's hedger and bidder. A user's strategy takes over each stage that it has a method for.

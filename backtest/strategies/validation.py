@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from backtest.clock import Calendar
+from backtest.clock import Calendar, Intervals
 from backtest.errors import InputError, StrategyError
 from backtest.strategies.base import conditions_of
 from backtest.strategies.protocol import Bids, Day, Hedge, Month, Running
 from backtest.study import StudySettings
+from portfolio.assets import Asset
 from portfolio.assets.base import TOLERANCE
 from portfolio.assets.renewable import plants_among
 from portfolio.bid_curve import Curve, Offer
@@ -79,19 +80,33 @@ def checked_bids(
     for name, asset in day.assets.items():
         offer, where_asset = bids.power_mw[name], f'{where} for "{name}"'
         if isinstance(offer, Curve):
-            offers[name] = _curve(offer, asset.limits_mw, day, where_asset)
+            offers[name] = _curve(offer, asset.limits_mw, day.intervals, where_asset)
             continue
-        offers[name] = plan_mw = _per_interval(offer, day, where_asset)
+        offers[name] = plan_mw = _per_interval(offer, day.intervals, where_asset)
         if violation := asset.violation(plan_mw, conditions[name]):
             moment = calendar.describe(day.intervals.start_s[violation.interval])
             raise StrategyError(f'{where} asks too much of "{name}" at {moment}: {violation.complaint}.')
     return _with_checked_forecasts(bids, day, where), offers
 
 
+def checked_change(
+    offer: ArrayLike | Curve, asset: Asset, planned_mw: Floats | float, intervals: Intervals, where: str
+) -> Curve:
+    """An offer to sell more than is planned, which must keep the asset within its power at any price."""
+    if not isinstance(offer, Curve):
+        offer = Curve.flat(_per_interval(offer, intervals, where))
+    change = _curve(offer, (-math.inf, math.inf), intervals, where)
+    total_mw = change.power_mw + np.reshape(planned_mw, (-1, 1))
+    _curve(Curve(change.price, total_mw), asset.limits_mw, intervals, where)
+    return change
+
+
 def _our_offer(offer: ArrayLike | Curve, name: str, day: Day) -> Offer:
     """A built-in method's offer. Its plan is trusted."""
     if isinstance(offer, Curve):
-        return _curve(offer, day.assets[name].limits_mw, day, f'The curve of "{name}" for {day.date}')
+        return _curve(
+            offer, day.assets[name].limits_mw, day.intervals, f'The curve of "{name}" for {day.date}'
+        )
     return np.asarray(offer)
 
 
@@ -100,7 +115,9 @@ def _with_checked_forecasts(bids: Bids, day: Day, where: str) -> Bids:
         if not isinstance(forecast, Forecast):
             raise StrategyError(f"{where} has a forecast that is no uncertainty.Forecast.")
         within = f"A forecast in {where}"
-        point, low, high = (None if row is None else _per_interval(row, day, within) for row in forecast)
+        point, low, high = (
+            None if row is None else _per_interval(row, day.intervals, within) for row in forecast
+        )
         return Forecast(np.asarray(point), low, high)
 
     if bids.running not in get_args(Running):
@@ -113,12 +130,12 @@ def _with_checked_forecasts(bids: Bids, day: Day, where: str) -> Bids:
     return replace(bids, price_forecast=price, output_forecasts_mw=outputs_mw)
 
 
-def _curve(curve: Curve, limits_mw: tuple[float, float], day: Day, where: str) -> Curve:
+def _curve(curve: Curve, limits_mw: tuple[float, float], intervals: Intervals, where: str) -> Curve:
     """A checked curve with a row for each interval. One of a single row holds for all of them."""
     price, power_mw = (np.asarray(array, dtype=np.float64) for array in curve)
-    if price.ndim != 2 or price.shape != power_mw.shape or len(price) not in (1, len(day.intervals)):
+    if price.ndim != 2 or price.shape != power_mw.shape or len(price) not in (1, len(intervals)):
         raise StrategyError(
-            f"{where} needs a row for each of the {len(day.intervals)} intervals. Use Curve.steps."
+            f"{where} needs a row for each of the {len(intervals)} intervals. Use Curve.steps."
         )
     has_prices = np.isneginf(price[:, 0]).all() and np.isfinite(price[:, 1:]).all()
     if not (has_prices and np.isfinite(power_mw).all()):
@@ -130,16 +147,16 @@ def _curve(curve: Curve, limits_mw: tuple[float, float], day: Day, where: str) -
         )
     if power_mw.min() < limits_mw[0] - tolerance_mw or power_mw.max() > limits_mw[1] + tolerance_mw:
         raise StrategyError(f"{where} leaves the asset's range of {limits_mw[0]:g} to {limits_mw[1]:g} MW.")
-    rows = np.arange(len(day.intervals)) % len(price)
+    rows = np.arange(len(intervals)) % len(price)
     return Curve(price[rows], np.maximum.accumulate(power_mw[rows], axis=1))
 
 
-def _per_interval(numbers: ArrayLike, day: Day, where: str) -> Floats:
+def _per_interval(numbers: ArrayLike, intervals: Intervals, where: str) -> Floats:
     """A finite value for each interval, from one number, a sequence, or a Series on the day's times."""
-    count = len(day.intervals)
+    count = len(intervals)
     if isinstance(numbers, pd.Series):
         has_zone = isinstance(numbers.index, pd.DatetimeIndex) and numbers.index.tz is not None
-        if not has_zone or list(numbers.index) != list(day.intervals.index):
+        if not has_zone or list(numbers.index) != list(intervals.index):
             raise StrategyError(
                 f"{where} is a Series on other times than the day's. Use day.intervals.index."
             )

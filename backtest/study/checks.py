@@ -13,7 +13,7 @@ from portfolio.assets.questions import traits
 from portfolio.hydro.horizon import WHOLE_UNIT
 from portfolio.markets import CONTRACTS
 from portfolio.markets.base import DAY_MINUTES
-from portfolio.markets.columns import STANDARD_COLUMNS
+from portfolio.markets.columns import FURTHER_COLUMNS, STANDARD_COLUMNS
 from portfolio.settings import SettingError, suggest
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def check_tables(settings: "StudySettings") -> None:
 
 def _check_columns(settings: "StudySettings") -> None:
     """No name of a market or an asset may give the ledger a column that it has already."""
-    taken = {column.name for column in STANDARD_COLUMNS} | {f"{CONTRACTS}_revenue"}
+    taken = {column.name for column in (*STANDARD_COLUMNS, *FURTHER_COLUMNS)} | {f"{CONTRACTS}_revenue"}
 
     def claim(key: str, what: str, columns: list[str]) -> None:
         for column in columns:

@@ -20,7 +20,7 @@ class _ObjectKeys(dict[str, Any]):
     def __init__(self, original: Settings) -> None:
         super().__init__({key: value for key, value in original if key in original.model_fields_set})
         if isinstance(original, Sizable):  # the field of a range holds only its upper end
-            self.update({key: [size.low, size.high] for key, size in original.sizes.items() if key in self})
+            self.update({key: [size.least, size.most] for key, size in original.sizes.items() if key in self})
         self.original = original
         self.changed: set[str] = set()
 

@@ -87,7 +87,7 @@ def default_publication(use: Use | None) -> str:
 
 
 def check_foresight(series: str, published: str, settings: "StudySettings") -> None:
-    """Refuses look-ahead: a price published by its own gate closure, or a measurement before it is made."""
+    """Refuses look-ahead: a price before its gate, a fill before its price, or an early measurement."""
     if (use := settings.use(series)) is None or use.is_forecast or use.role in ("flow", "money"):
         return
     rule, key = parse_publication(published), f"series.{series}.published"
@@ -98,8 +98,17 @@ def check_foresight(series: str, published: str, settings: "StudySettings") -> N
     gates = [("market.gate", settings.market.price, settings.market.gate_rule)]
     gates += [(f"the gate of {name}", market.price, market.gate) for name, market in markets.items()]
     for setting, price, gate in gates:
-        if price == series and isinstance(rule, DaysBefore) and rule.is_out_by(gate):
+        if price != series:
+            continue
+        if isinstance(rule, DaysBefore) and rule.is_out_by(gate):
             way_out = f'Set it later than "{rule_at(gate.closure_minute)}", or move {setting}.'
             raise SettingError(
                 key, f'= "{published}" would show the auction\'s prices at its gate. {way_out}'
             )
+        for name, later in markets.items():
+            is_out = isinstance(rule, DaysBefore) and rule.is_out_by(later.gate)
+            if later.gate.closure_minute > gate.closure_minute and not is_out:
+                way_out = f'Set it to "{rule_at(later.gate.closure_minute)}" or earlier, or move that gate.'
+                raise SettingError(
+                    key, f'= "{published}" is too late for {name}, whose gate sees the fills. {way_out}'
+                )

@@ -416,7 +416,7 @@ def is_built_in(kind: type[Asset]) -> bool:
 def magnitudes(asset: Asset) -> list[float]:
     """An asset's smallest size in MW or MWh and its largest power, if known. Tolerances follow them."""
     powers_mw = [abs(limit_mw) for limit_mw in asset.limits_mw if 0 < abs(limit_mw) < LARGEST]
-    sizes = [size.high * size.rating for size in asset.all_sizes.values() if size.rating]
+    sizes = [size.most * size.rating for size in asset.all_sizes.values() if size.rating]
     return [min(powers_mw + sizes), max(powers_mw)] if powers_mw else []
 
 

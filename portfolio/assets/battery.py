@@ -204,7 +204,7 @@ class Battery(Asset):
         """charge + discharge ≤ power: in a sizing, it may charge for part of a step and then discharge."""
         steps, sizes = range(len(hours)), self.sizes
         terms = SizingTerms(links=[(block.opening_mwh, block.level_mwh[steps[-1]])])
-        share = {key: terms.size(block, key, size) / size.high for key, size in sizes.items()}
+        share = {key: terms.size(block, key, size) / size.most for key, size in sizes.items()}
         block.either_or.deactivate()
         for variable in (*block.charge_mw.values(), *block.discharge_mw.values()):
             variable.setub(None)
@@ -376,7 +376,7 @@ class Battery(Asset):
         return np.asarray(self.min_mwh + kept * (usable_mwh + (stored_mwh / kept).cumsum()))
 
 
-@traits.register
+@traits.answer_for(Battery)
 def _(battery: Battery) -> Traits:
     is_lossless = battery.charge_efficiency * battery.discharge_efficiency == 1
     return Traits(
@@ -386,12 +386,12 @@ def _(battery: Battery) -> Traits:
     )
 
 
-@stock_value.register
+@stock_value.answer_for(Battery)
 def _(battery: Battery, opening: Conditions, closing: Operation, price: Floats) -> float:
     return (battery.end_value_per_mwh or 0) * float(np.asarray(closing.level_mwh)[-1] - battery.start_mwh)
 
 
-@within_day.register
+@within_day.answer_for(Battery)
 def _(battery: Battery, state: State, operation: Operation, conditions: Conditions) -> State:
     return state._replace(drawn_mwh=float(battery.drawn_mwh(operation.power_mw, conditions)[-1]))
 

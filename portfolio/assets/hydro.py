@@ -150,7 +150,7 @@ class Hydro(Asset, Scheme):
 
     @property
     def sizes(self) -> dict[str, Size]:
-        return {key: size for key, size in self.all_sizes.items() if size.low < size.high}
+        return {key: size for key, size in self.all_sizes.items() if size.least < size.most}
 
     @cached_property
     def all_sizes(self) -> dict[str, Size]:
@@ -179,11 +179,11 @@ class Hydro(Asset, Scheme):
     def deliver(self, planned_mw: Floats, conditions: Conditions) -> Operation:
         return self.operate(conditions, planned_mw, planned_mw)
 
-    def operate(self, conditions: Conditions, min_mw: Floats, max_mw: Floats) -> Operation:
+    def operate(self, conditions: Conditions, least_mw: Floats, most_mw: Floats) -> Operation:
         """Simulates the plant at its setpoints, which it leaves only to keep its power within a range."""
         if conditions.setpoints is None:
             raise ValueError("hydro needs setpoints among its conditions")
-        return Operation(*operate(self.horizon(conditions), conditions.setpoints, min_mw, max_mw))
+        return Operation(*operate(self.horizon(conditions), conditions.setpoints, least_mw, most_mw))
 
     def cost(self, operation: Operation, hours: Floats) -> Floats:
         return hours * self.fees_per_hour(operation.power_mw) + operation.running_cost
@@ -210,7 +210,7 @@ def schemes_among(assets: Mapping[str, Asset]) -> dict[str, Hydro]:
     return {name: asset for name, asset in assets.items() if isinstance(asset, Hydro)}
 
 
-@traits.register
+@traits.answer_for(Hydro)
 def _(scheme: Hydro) -> Traits:
     note = "With hedged = true, it counts what the inflow makes as it comes."
     return Traits(
@@ -221,7 +221,7 @@ def _(scheme: Hydro) -> Traits:
     )
 
 
-@hedgeable_output.register
+@hedgeable_output.answer_for(Hydro)
 def _(scheme: Hydro, name: str) -> Renewable | None:
     """Its run-of-river output. Like wind, that is bounded by the tail of its past weeks."""
     from portfolio.assets.wind import Wind  # not at the top: messages list the kinds in the order of import
@@ -232,7 +232,7 @@ def _(scheme: Hydro, name: str) -> Renewable | None:
     return Wind(capacity_mw=scheme.limits_mw[1], cost_per_mwh=scheme.export_fee_per_mwh, actual=series)
 
 
-@share_in_service.register
+@share_in_service.answer_for(Hydro)
 def _(scheme: Hydro, whole: Floats, parts: Mapping[str, Floats]) -> Floats:
     """The mean over its turbines, each weighted by its largest power."""
     if not parts.keys() & scheme.turbines.keys():
@@ -242,7 +242,7 @@ def _(scheme: Hydro, whole: Floats, parts: Mapping[str, Floats]) -> Floats:
     return np.asarray(np.average(shares, axis=0, weights=sizes))
 
 
-@stock_value.register
+@stock_value.answer_for(Hydro)
 def _(scheme: Hydro, opening: Conditions, closing: Operation, price: Floats) -> float:
     """The change in the value of its water, at `end_value_per_m3`."""
     if not closing.water:
@@ -250,7 +250,7 @@ def _(scheme: Hydro, opening: Conditions, closing: Operation, price: Floats) -> 
     return target_value(scheme.horizon(opening), price).worth(held_hm3(scheme, closing.water))
 
 
-@sizing_conditions.register
+@sizing_conditions.answer_for(Hydro)
 def _(scheme: Hydro, conditions: Conditions, price: Floats) -> Conditions:
     """A sizing links the volumes in a cycle, so the water at a block's end has no value and no target."""
     return conditions._replace(ending=TerminalValue(np.zeros(1), np.zeros((1, len(scheme.order)))))

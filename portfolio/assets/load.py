@@ -88,6 +88,6 @@ def loads_among(assets: Mapping[str, Asset]) -> dict[str, Load]:
     return {name: asset for name, asset in assets.items() if isinstance(asset, Load)}
 
 
-@traits.register
+@traits.answer_for(Load)
 def _(load: Load) -> Traits:
     return Traits(hedge_note=HEDGE_BY_CONTRACT)

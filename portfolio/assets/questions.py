@@ -1,12 +1,10 @@
 """What the engine and the models ask of an asset. Each kind registers its own answers, in its own file.
 
-They are generic functions and not methods, since a new member of `Asset` would hide a field of that name in
-a user's subclass. A kind that registers no answer gets its parent's, or else the default here.
+They are no methods, since a new member of `Asset` would hide a field of that name in a user's subclass.
 """
 
-from collections.abc import Mapping
-from functools import singledispatch
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Concatenate, Generic, Literal, NamedTuple, ParamSpec, TypeVar
 
 from portfolio.assets.base import Asset, Conditions, Operation, State
 from portfolio.bid_curve import Curve
@@ -16,6 +14,30 @@ if TYPE_CHECKING:
     from portfolio.assets.renewable import Renewable
 
 HEDGE_BY_CONTRACT = "List what is traded ahead for it under [contracts]."
+
+_Arguments = ParamSpec("_Arguments")
+_Answer = TypeVar("_Answer")
+
+
+class Question(Generic[_Arguments, _Answer]):
+    """A function of an asset that each kind may answer in its own way, or else as its parent does.
+
+    Unlike `functools.singledispatch` it keeps an answer on the class, so that it reaches a worker with it.
+    """
+
+    def __init__(self, default: Callable[Concatenate[Asset, _Arguments], _Answer]) -> None:
+        self._attribute, self.__doc__ = f"_answer_to_{default.__name__}", default.__doc__
+        setattr(Asset, self._attribute, default)
+
+    def __call__(self, asset: Asset, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Answer:
+        answer: _Answer = getattr(type(asset), self._attribute)(asset, *args, **kwargs)
+        return answer
+
+    def answer_for(
+        self, kind: type[Asset]
+    ) -> Callable[[Callable[Concatenate[Any, _Arguments], _Answer]], None]:
+        """A decorator, which makes a function the answer of a kind and its subclasses."""
+        return lambda answer: setattr(kind, self._attribute, answer)
 
 
 class Traits(NamedTuple):
@@ -39,43 +61,43 @@ class Traits(NamedTuple):
     """Follows 'The hedge leaves out "NAME".' in a result's assumptions."""
 
 
-@singledispatch
+@Question
 def traits(asset: Asset) -> Traits:
     """The asset's `Traits`."""
     return Traits()
 
 
-@singledispatch
+@Question
 def default_offer(asset: Asset, conditions: Conditions, fee_per_mwh: float) -> Curve | None:
     """Its offer at marginal cost plus the fee on a sale. None if its intervals must be planned together."""
     return None
 
 
-@singledispatch
+@Question
 def hedgeable_output(asset: Asset, name: str) -> "Renewable | None":
     """The output that a hedge may sell, as a plant with a capacity, a cost and a series of availability."""
     return None
 
 
-@singledispatch
+@Question
 def share_in_service(asset: Asset, whole: Floats, parts: Mapping[str, Floats]) -> Floats:
     """The share of its power that is left by the outages of the `whole` asset and of its `parts`."""
     return whole
 
 
-@singledispatch
+@Question
 def stock_value(asset: Asset, opening: Conditions, closing: Operation, price: Floats) -> float:
     """What the energy that it has stored over a period is worth, at the value that its settings give it."""
     return 0.0
 
 
-@singledispatch
+@Question
 def within_day(asset: Asset, state: State, operation: Operation, conditions: Conditions) -> State:
     """The `state` after an operation that stops before midnight, with what it has used of daily limits."""
     return state
 
 
-@singledispatch
+@Question
 def sizing_conditions(asset: Asset, conditions: Conditions, price: Floats) -> Conditions:
     """Its conditions on one day of a sizing, where the next day takes the place of any terminal value."""
     return conditions

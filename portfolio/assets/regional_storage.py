@@ -253,11 +253,11 @@ def _at(variables: pyo.Var, t: int) -> Any:
     return variables[t] if len(variables) else 0
 
 
-@traits.register
+@traits.answer_for(Reservoir)
 def _(reservoir: Reservoir) -> Traits:
     return Traits(can_charge=bool(reservoir.pump_mw))
 
 
-@traits.register
+@traits.answer_for(PowerToGas)
 def _(store: PowerToGas) -> Traits:
     return Traits(burns_in=store.through)

@@ -101,7 +101,7 @@ class Renewable(Asset):
         terms, power_mw = SizingTerms(), list(block.power_mw.values())
         share = 1
         if size := self.sizes.get("capacity_mw"):
-            share = terms.limit(block, "capacity_mw", size.high, size, power_mw) / size.high
+            share = terms.limit(block, "capacity_mw", size.most, size, power_mw) / size.most
         terms.curtailed_mw = [share * block.available_mw[t] - mw for t, mw in enumerate(power_mw)]
         return terms
 
@@ -144,11 +144,11 @@ def plants_among(assets: Mapping[str, Asset]) -> dict[str, Renewable]:
     return {name: asset for name, asset in assets.items() if isinstance(asset, Renewable)}
 
 
-@default_offer.register
+@default_offer.answer_for(Renewable)
 def _(plant: Renewable, conditions: Conditions, fee_per_mwh: float) -> Curve:
     return Curve.steps([plant.lowest_price(fee_per_mwh)], plant.available_mw(conditions)[:, None] * [0, 1])
 
 
-@hedgeable_output.register
+@hedgeable_output.answer_for(Renewable)
 def _(plant: Renewable, name: str) -> Renewable:
     return plant

@@ -45,6 +45,6 @@ class Solar(Renewable):
     pool_rank: ClassVar[int] = 0
 
 
-@traits.register
+@traits.answer_for(Solar)
 def _(plant: Solar) -> Traits:
     return Traits(is_diurnal=True)

@@ -60,6 +60,15 @@ class Thermal(Asset, Ramping):
         return 0.0, self.capacity_mw
 
     @property
+    def is_free(self) -> bool:
+        """Whether no interval bears on another: it has no limit on its ramp or its fuel."""
+        return self.ramp_share_per_hour is None and self.max_yearly_mwh is None
+
+    def limit_mw(self, conditions: Conditions) -> Floats:
+        """Its power in service in each interval."""
+        return conditions.derated_mw(self.capacity_mw)
+
+    @property
     def has_ramp_limit(self) -> bool:
         return self.ramp_share_per_hour is not None
 
@@ -85,7 +94,7 @@ class Thermal(Asset, Ramping):
         terms, power_mw = SizingTerms(), list(block.power_mw.values())
         size = self.sizes.get("capacity_mw")
         capacity_mw = terms.limit(block, "capacity_mw", self.capacity_mw, size, power_mw)
-        built_share = capacity_mw / size.high if size else 1
+        built_share = capacity_mw / size.most if size else 1
         block.running_limit_mw = [limit_mw * built_share for limit_mw in block.limit_mw.values()]
         if self.fuel == "fossil":
             terms.columns["fossil_mw"] = power_mw
@@ -102,12 +111,12 @@ class Thermal(Asset, Ramping):
             block.ramp.deactivate()
             block.sized_ramp = pyo.ConstraintList()
             for t in range(len(hours)):
-                block.sized_ramp.add(ramp_mw(block, t) <= block.max_rise_mw[t] / size.high * capacity_mw)
-                block.sized_ramp.add(-ramp_mw(block, t) <= block.max_fall_mw[t] / size.high * capacity_mw)
+                block.sized_ramp.add(ramp_mw(block, t) <= block.max_rise_mw[t] / size.most * capacity_mw)
+                block.sized_ramp.add(-ramp_mw(block, t) <= block.max_fall_mw[t] / size.most * capacity_mw)
         return terms
 
     def parameters(self, conditions: Conditions) -> dict[str, ArrayLike]:
-        values: dict[str, ArrayLike] = {"limit_mw": conditions.derated_mw(self.capacity_mw)}
+        values: dict[str, ArrayLike] = {"limit_mw": self.limit_mw(conditions)}
         return values | self._ramp_limits(conditions)._asdict() if self.has_ramp_limit else values
 
     def violation(self, planned_mw: Floats, conditions: Conditions) -> Violation | None:
@@ -120,7 +129,7 @@ class Thermal(Asset, Ramping):
     def deliver(self, planned_mw: Floats, conditions: Conditions) -> Operation:
         """The plan, as far as the ramp, the power in service and the fuel allow."""
         power_mw, fall_mw, rise_mw = self._ramp_limits(conditions)
-        limit_mw = conditions.derated_mw(self.capacity_mw)
+        limit_mw = self.limit_mw(conditions)
         fuel_mwh = self._fuel_mwh(float(conditions.hours.sum()))
         noise_mwh = 1e-9 * self.capacity_mw
         delivered_mw = []
@@ -148,23 +157,23 @@ class Thermal(Asset, Ramping):
         rise_mw = self.capacity_mw * np.minimum(share * conditions.hours, 1)
         if (previous_mw := self.ramps_from_mw(conditions.state)) is None:  # the first interval is free
             previous_mw, rise_mw[0] = 0.0, self.capacity_mw
-        fall_mw = np.maximum(rise_mw, self.capacity_mw - conditions.derated_mw(self.capacity_mw))
+        fall_mw = np.maximum(rise_mw, self.capacity_mw - self.limit_mw(conditions))
         fuelled_mw = _fuelled_mw(self._fuel_mwh(float(conditions.hours.sum())), conditions.hours, fall_mw[1:])
         fall_mw[0] = max(fall_mw[0], previous_mw - fuelled_mw)
         return RampLimits(previous_mw, fall_mw, rise_mw)
 
 
-@traits.register
+@traits.answer_for(Thermal)
 def _(plant: Thermal) -> Traits:
     return Traits(technology=plant.fuel, burns_gas=True, hedge_note=HEDGE_BY_CONTRACT)
 
 
-@default_offer.register
+@default_offer.answer_for(Thermal)
 def _(plant: Thermal, conditions: Conditions, fee_per_mwh: float) -> Curve | None:
-    if plant.has_ramp_limit or plant.max_yearly_mwh is not None:
+    """A plant that nothing else binds does best to sell all that it can above its cost."""
+    if not plant.is_free:
         return None
-    limit_mw = conditions.derated_mw(plant.capacity_mw)
-    return Curve.steps([plant.cost_per_mwh + fee_per_mwh], limit_mw[:, None] * [0, 1])
+    return Curve.steps([plant.cost_per_mwh + fee_per_mwh], plant.limit_mw(conditions)[:, None] * [0, 1])
 
 
 def _fuelled_mw(fuel_mwh: float, hours: Floats, fall_mw: Floats) -> float:

@@ -62,7 +62,7 @@ class HydroReservoir(Sizable):
 
     def check_ranges(self) -> None:
         needed_hm3 = float(np.nanmax([self.start_hm3, self.target_hm3]))
-        if any(size.low < needed_hm3 for size in self.sizes.values()):
+        if any(size.least < needed_hm3 for size in self.sizes.values()):
             raise SettingError("max_hm3", f"begins below start_hm3 or end_hm3. Begin it at {needed_hm3:g}.")
 
     @field_validator("end_hm3", mode="before")

@@ -20,8 +20,8 @@ def sizes_of(scheme: Scheme) -> dict[str, Size]:
             sizes[f"reservoirs.{name}.{key}"] = size._replace(rating=scheme.mwh_per_hm3[name])
     for name, machine in scheme.machines.items():
         for key, size in machine.all_sizes.items():
-            power_mw = MW_PER_M_M3S * _start_head_m(scheme, name) * abs(float(machine.useful_m3s(size.high)))
-            sizes[f"{scheme.key(name)}.{key}"] = size._replace(rating=machine.units * power_mw / size.high)
+            power_mw = MW_PER_M_M3S * _start_head_m(scheme, name) * abs(float(machine.useful_m3s(size.most)))
+            sizes[f"{scheme.key(name)}.{key}"] = size._replace(rating=machine.units * power_mw / size.most)
     return sizes
 
 
@@ -66,7 +66,7 @@ def fixed_heads(scheme: Scheme) -> dict[str, Any]:
 def sizing_part(scheme: Scheme, block: pyo.Block) -> SizingTerms:
     """Ties the block's volumes and units to their sizes, and links its volumes to the next block's."""
     terms, steps = SizingTerms(), range(len(block.power_mw))
-    sizes = {key: size for key, size in sizes_of(scheme).items() if size.low < size.high}
+    sizes = {key: size for key, size in sizes_of(scheme).items() if size.least < size.most}
     size_keys = {n: f"{scheme.key(n)}.{machine.sizable[0]}" for n, machine in scheme.machines.items()}
     machines = machine_blocks(scheme, block)
     for name, b in reservoir_blocks(scheme, block).items():

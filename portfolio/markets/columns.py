@@ -39,3 +39,6 @@ STANDARD_COLUMNS = (
     Column("imbalance_cost"),
 )
 """Those of every backtest, in their order. docs/commands.md describes each."""
+
+FURTHER_COLUMNS = (Column("further_mw", "last"), Column("further_revenue"), Column("further_payoff"))
+"""The totals of any further markets. payoff = revenue − their energy × the day-ahead price"""

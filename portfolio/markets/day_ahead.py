@@ -61,7 +61,7 @@ class DayAhead(SpotMarket):
         for site in self._fleet.sites:
             planned_mw |= self._with_own_supply(site, order, planned_mw, price)
         fills = {**position.fills, name: Fill(sold_mw - position.sold_mw, price)}
-        return Position(position.forward, sold_mw, planned_mw, fills)
+        return position._replace(sold_mw=sold_mw, planned_mw=planned_mw, fills=fills)
 
     def settle(self, name: str, position: Position, outcome: Outcome) -> Postings:
         """Called reserves earn the price without the fee. So do physical futures, beside their payoff."""

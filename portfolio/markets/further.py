@@ -49,24 +49,21 @@ class FurtherMarket(SpotMarket, Settings):
         """How much more each asset sells than it has so far. One that is left out sells no more."""
 
     def clear(self, name: str, order: Order, position: Position, price: Floats) -> Position:
-        traded_mw, planned_mw = 0 * position.sold_mw, dict(position.planned_mw)
+        traded_mw, planned_mw, firm_mw = 0 * price, dict(position.planned_mw), dict(position.firm_mw)
         for asset, offer in order.offers.items():
             change_mw = as_curve(offer).at(price)
             planned_mw[asset] = planned_mw.get(asset, 0.0) + change_mw
+            firm_mw[asset] = firm_mw.get(asset, 0.0) + change_mw
             traded_mw = traded_mw + change_mw
         fills = {**position.fills, name: Fill(traded_mw, price)}
-        return Position(position.forward, position.sold_mw + traded_mw, planned_mw, fills)
+        return position._replace(
+            sold_mw=position.sold_mw + traded_mw, planned_mw=planned_mw, fills=fills, firm_mw=firm_mw
+        )
 
     def columns(self, name: str) -> Sequence[Column]:
-        """The payoff is what its trades earned above the day-ahead price."""
-        return (
-            Column(f"{name}_mw", "last"),
-            Column(f"{name}_revenue", profit_sign=1),
-            Column(f"{name}_payoff"),
-        )
+        return Column(f"{name}_mw", "last"), Column(f"{name}_revenue", profit_sign=1)
 
     def settle(self, name: str, position: Position, outcome: Outcome) -> Postings:
         traded_mw, price = position.fills[name]
         yield f"{name}_mw", traded_mw
         yield f"{name}_revenue", traded_mw * price * outcome.hours
-        yield f"{name}_payoff", traded_mw * (price - outcome.price) * outcome.hours

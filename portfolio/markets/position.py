@@ -80,21 +80,26 @@ class Position(NamedTuple):
 
     sold_mw = the physical forward volume + Σ traded_mw over the `fills`, which go by their market's name.
     `planned_mw` is each asset's part in it. `called_mw` is the energy of reserves within it.
+    `firm_mw` is what each asset has sold in further markets, which a plant delivers at any day-ahead price.
     """
 
     forward: ForwardPosition
     sold_mw: Floats
     planned_mw: Mapping[str, Floats]
     fills: Mapping[str, Fill]
-    called_mw: Floats | float = 0.0
+    called_mw: Floats
+    firm_mw: Mapping[str, Floats] = {}
 
     @classmethod
     def opening(cls, forward: ForwardPosition, peak: Bools) -> "Position":
         """The position before any daily gate."""
-        return cls(forward, forward.physical.power_mw(peak), {}, {})
+        return cls(forward, forward.physical.power_mw(peak), {}, {}, np.zeros(len(peak)))
 
     def mapped(self, change: Callable[[Floats], Floats]) -> "Position":
         """The position with a function applied to each array, such as one that splits its intervals."""
         planned_mw = {name: change(power_mw) for name, power_mw in self.planned_mw.items()}
+        firm_mw = {name: change(power_mw) for name, power_mw in self.firm_mw.items()}
         fills = {name: Fill(*map(change, fill)) for name, fill in self.fills.items()}
-        return Position(self.forward, change(self.sold_mw), planned_mw, fills)
+        return Position(
+            self.forward, change(self.sold_mw), planned_mw, fills, change(self.called_mw), firm_mw
+        )

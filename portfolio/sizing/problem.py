@@ -77,7 +77,7 @@ class SizingProblem:
         sizes = {}
         for n, (name, key) in enumerate(self._days[0].size_keys):
             size = self._fleet.assets[name].sizes[key]
-            sizes[name, key] = float(values[n].clip(size.low, size.high)) + 0.0
+            sizes[name, key] = float(values[n].clip(size.least, size.most)) + 0.0
         outputs = [model.read(values[place.columns]) for model, place in self._placed(chain)]
         column_keys = [key for key in outputs[0] if isinstance(key, tuple)]
         columns = {key: np.concatenate([day[key] for day in outputs]) for key in column_keys}
@@ -102,7 +102,7 @@ class SizingProblem:
         program, column_duals = chain.program, chain.column_duals(solution)
         for n, (name, key) in enumerate(self._days[0].size_keys):
             size, dual = self._fleet.assets[name].sizes[key], column_duals[n]
-            end, value, side = ("upper", size.high, 1) if dual > 0 else ("lower", size.low, -1)
+            end, value, side = ("upper", size.most, 1) if dual > 0 else ("lower", size.least, -1)
             if value and abs(dual) > 2 * SIZE_CHARGE * size.rating:
                 one = np.ones(1)
                 bound = Bound(f"assets.{name}.{key}, {end} end", value, (), (side,))

@@ -179,7 +179,7 @@ def test_a_users_subclass_may_register_its_own_answer():
     class Tracker(Solar):
         pass
 
-    traits.register(Tracker, lambda _: Traits(technology="tracker"))
+    traits.answer_for(Tracker)(lambda _: Traits(technology="tracker"))
     tracker = Tracker(capacity_mw=3, actual="sun")
     assert traits(tracker) == Traits(technology="tracker")
     assert hedgeable_output(tracker, "tracker") is tracker

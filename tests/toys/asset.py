@@ -40,7 +40,7 @@ class Tidal(wattfolio.Asset):
         return self.cost_per_mwh * operation.power_mw * hours
 
 
-@default_offer.register
+@default_offer.answer_for(Tidal)
 def _(plant: Tidal, conditions, fee_per_mwh):
     tide_mw = conditions.profiles["tide"]
     return wattfolio.Curve.steps([plant.cost_per_mwh + fee_per_mwh], np.column_stack([0 * tide_mw, tide_mw]))

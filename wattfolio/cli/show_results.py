@@ -20,6 +20,7 @@ _MAX_SIDE_BY_SIDE = 6
 _PROFIT_TERMS = {
     "futures_payoff": ("futures", 1),
     "day_ahead_value": ("output at day-ahead prices", 1),
+    "further_payoff": ("further markets", 1),
     "imbalance_cost": ("imbalance", -1),
     "subsidy": ("subsidy", 1),
     "costs": ("costs", -1),
@@ -109,7 +110,7 @@ def _one_run(run: "pd.Series[Any]") -> str:
     terms = (
         f"{name} {money(sign * run[key])}"
         for key, (name, sign) in _PROFIT_TERMS.items()
-        if run[key] or key != "subsidy"
+        if run.get(key) or key not in ("subsidy", "further_payoff")
     )
     text += f".\nIt is made of: {', '.join(terms)}.\nCeiling with perfect foresight: {money(run['ceiling'])}."
     if not math.isnan(run["ceiling_share"]):

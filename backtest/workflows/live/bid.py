@@ -138,7 +138,8 @@ def bid(
     powers_mw : mapping of str to float, optional
         The power from which an asset with a ramp limit starts. Without it, the first interval is free.
     base_mw, peak_mw : float, optional
-        The futures that stand sold. By default those that the study's hedge would have sold.
+        The futures that stand sold. If only one is given, the other is 0. Without either, they are those
+        that the study's hedge would have sold.
     step_minutes : int, optional
         The length of the auction's products. By default that of the prices.
     strategy : Bidder or Hedger, optional
@@ -202,6 +203,7 @@ def bid(
         raise InputError(f"{error}\nThere is too little history for {date}: {error.remedy}.") from None
     page = book.page(delivery_day)
     notes += _futures_notes(book, date, held, hedges=desk.strategies.hedges)
+    notes += [f"The bids count on what {market} would have traded." for market in page.position.fills]
     if page.plan.bids.fallback:
         notes.append(f"Fallback: {page.plan.bids.fallback}.")
     try:

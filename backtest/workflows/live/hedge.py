@@ -134,7 +134,8 @@ def hedge(
     today : str or datetime.date, optional
         The day on which the tranche that is due is traded. By default the tranche's own.
     base_mw, peak_mw : float, optional
-        The futures that stand sold. By default those that the earlier tranches would have sold.
+        The futures that stand sold. If only one is given, the other is 0. Without either, they are those
+        that the earlier tranches would have sold.
     strategy : Bidder or Hedger, optional
         A strategy of your own, which takes over each stage that it has a method for.
 
@@ -171,7 +172,12 @@ def hedge(
     start, held = checked_month(month), checked_volumes(base_mw, peak_mw)
     study = study.replace({} if alpha is None else {"alpha": alpha})
     study.settings.check_built()
-    data = MarketData(study.replace({"period.start": start, "period.end": start}))
+    keys: dict[str, object] = {"period.start": start, "period.end": start}
+    if (
+        isinstance(strategy, Hedger) and "solver" in study.table
+    ):  # it needs none, so one need not be installed
+        keys["solver"] = None
+    data = MarketData(study.replace(keys))
     settings, desk = data.settings, Desk(data, strategy)
     if not desk.strategies.hedges:
         raise InputError(f'{study.source} does not hedge. Set hedge.method to one that does, like "value".')

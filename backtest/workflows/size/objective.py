@@ -78,7 +78,7 @@ def _annuities(settings: StudySettings) -> dict[tuple[str, str], Annuity]:
             yearly_share = capital.yearly_share(sizing.interest_rate or 0.0)
             left = getattr(capital, f"existing_{unit}")
             for key, size in sizes.items():
-                existing = min(size.low, left / size.rating) if size.rating else 0.0
+                existing = min(size.least, left / size.rating) if size.rating else 0.0
                 annuities[name, key] = Annuity(cost * size.rating * yearly_share, existing)
                 left -= existing * size.rating
             if left > 1e-9 * getattr(capital, f"existing_{unit}"):

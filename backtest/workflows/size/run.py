@@ -92,7 +92,7 @@ def size(
     jobs : int, default 1
         The number of processes that share the combinations. The result does not depend on it.
     cluster : str, optional
-        The address of a Dask scheduler, like "tcp://HOST:8786", whose workers take the place of `jobs`.
+        The address of a Dask scheduler, like "tcp://HOST:8786". With it, `jobs` must be 1.
     out : str or path, optional
         A run folder for the result. A sizing that was killed goes on from the combinations that it finished.
     progress : callable, optional
@@ -111,6 +111,8 @@ def size(
     ------
     InputError
         If the study cannot be sized, its model would not fit in memory, or no sizes keep every limit.
+    RunError
+        If the solver, the disk or a worker fails.
 
     Examples
     --------
@@ -266,8 +268,7 @@ def _assumptions(task: _SizingTask, summary: Mapping[str, float], limits_bind: b
         )
     if summary["unserved_gwh"] > 1e-9 * summary["load_gwh"]:
         yield f"Some load is not served. The objective counts it {settings.sizing.unserved_penalty:g} times."
-    if further := ", ".join(settings.further_markets):
-        yield f"A sizing leaves out these markets: {further}."
+    yield from (f"A sizing leaves out the market {name}." for name in settings.further_markets)
     if settings.hydros:
         yield "Hydro is sized on merged units at the heads of its start, without delays, ramps or starts."
     yield from inputs.remarks

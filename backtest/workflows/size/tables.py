@@ -133,7 +133,7 @@ def _money(inputs: SizingInputs, goal: Goal, design: Design) -> dict[str, Floats
 
 def _chosen(inputs: SizingInputs, design: Design, name: str, key: str) -> float:
     """An asset's size: that which was chosen for a range, or else the study's number."""
-    return design.sizes.get((name, key), inputs.settings.assets[name].all_sizes[key].high)
+    return design.sizes.get((name, key), inputs.settings.assets[name].all_sizes[key].most)
 
 
 def _summary(goal: Goal, yearly: pd.DataFrame, alpha: float) -> dict[str, float]:
@@ -163,7 +163,7 @@ def _capacities(inputs: SizingInputs, goal: Goal, design: Design) -> Iterator[li
         for key, size in asset.all_sizes.items():
             chosen = _chosen(inputs, design, name, key)
             capital_cost = goal.capital[name, key].of(chosen) if (name, key) in goal.capital else math.nan
-            yield [name, kind, key, size.low, size.high, chosen, capital_cost, yearly_gwh]
+            yield [name, kind, key, size.least, size.most, chosen, capital_cost, yearly_gwh]
             yearly_gwh = math.nan
 
 

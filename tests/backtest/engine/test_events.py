@@ -9,8 +9,20 @@ import wattfolio
 from backtest.engine.backtest import Backtest
 from backtest.engine.events import Delivery
 from backtest.forecasting.caching import per_decision
+from backtest.forecasting.day_scenarios import ScenarioGenerator
 from backtest.inputs.market_data import MarketData
-from tests.support import HEDGE, WIND, flat_market, full_market, local, spy, study, times
+from tests.support import (
+    HEDGE,
+    WIND,
+    HedgedPlan,
+    flat_market,
+    full_market,
+    local,
+    random_market,
+    spy,
+    study,
+    times,
+)
 
 
 def listed(backtest):
@@ -70,6 +82,26 @@ def test_a_later_gate_for_the_same_day_gets_a_forecast_of_its_own():
     histories = [data.history(int(local(f"2024-06-02 {hour}:00").timestamp())) for hour in (12, 18, 12)]
     assert [forecaster.forecast(date, intervals, history) for history in histories] == [0.11, 0.17, 0.11]
     assert reads == [12, 18]
+
+
+def test_the_scenarios_of_a_later_gate_use_a_forecast_that_has_come_since():
+    market = random_market(times("2024-04-01", "2024-06-04"))
+    keys = {"series.late.published": "D-1 17:00", "series.wind.forecast": "late", "uncertainty.scenarios": 3}
+    data = MarketData(study(market.assign(late=market["wind"]), "2024-06-03", keys=keys))
+    date, generator = dt.date(2024, 6, 3), ScenarioGenerator(data.settings)
+    intervals = data.calendar.hourly(date, dt.date(2024, 6, 4))
+    noon, night = (
+        generator.scenarios(date, intervals, data.history(int(local(f"2024-06-02 {hour}:00").timestamp())))
+        for hour in (12, 22)
+    )
+    assert (noon.fallbacks, night.fallbacks) == (['"late" is missing, so the forecasts do without it'], [])
+    assert np.corrcoef(night.point["wind"], market["wind"].iloc[-24:])[0, 1] > 0.9
+
+
+def test_a_users_hedger_needs_no_solver():
+    keys = {"hedge": HEDGE, "solver.options.no_such_option": 1}
+    advice = wattfolio.hedge(study(full_market(), "2024-10", keys=keys), "2024-10", strategy=HedgedPlan(2, 1))
+    assert advice.trades["volume_mw"].tolist() == [2, 1]
 
 
 def test_a_backtest_and_a_schedule_settle_one_plan_to_the_same_money():

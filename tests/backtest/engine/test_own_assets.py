@@ -1,5 +1,6 @@
 """Kinds of asset that a user has written."""
 
+import inspect
 import subprocess
 import sys
 from typing import Literal
@@ -284,3 +285,16 @@ def test_the_base_class_has_no_member_that_could_hide_a_users_field():
     """A new public name on `Asset` would win over a field of that name in a class written before it."""
     added = {name for name in dir(portfolio.Asset) if name[0] != "_"} - set(dir(pydantic.BaseModel))
     assert added == set(RELEASED_MEMBERS.split())
+
+
+@pytest.mark.parametrize("method", ["forecast", "limit"])
+def test_a_subclass_may_override_what_a_built_in_kind_had_in_the_first_release(method):
+    class Halved(portfolio.Thermal):
+        def limit_mw(self, conditions):
+            return 0.5 * super().limit_mw(conditions)
+
+    plant = Halved(fuel="fossil", capacity_mw=10, cost_per_mwh=50)
+    assert backtest.run(two_days(plant, {"bidding.method": method})).intervals["own_mw"].max() == 5
+    assert plant.is_free
+    assert plant.all_sizes["capacity_mw"].most == 10
+    assert list(inspect.signature(portfolio.Hydro.operate).parameters)[2:] == ["least_mw", "most_mw"]

@@ -1,13 +1,30 @@
 """A market and an asset that the packages know nothing of. Each is one file under tests/toys."""
 
+import subprocess
+import sys
+import textwrap
+
 import numpy as np
 import pandas as pd
 import pytest
+from rich.console import Console
 
 import wattfolio
-from tests.support import BATTERY, WIND, Plan, assert_same_tables, flat_market, local, study, table, times
+from tests.support import (
+    BATTERY,
+    ROOT,
+    WIND,
+    Plan,
+    assert_same_tables,
+    flat_market,
+    local,
+    study,
+    table,
+    times,
+)
 from tests.toys.asset import Tidal
 from tests.toys.market import TopUp
+from wattfolio.cli.show_results import show_sweep
 
 INDEX = times("2024-09-01", "2024-10-30")
 DAY, LONG_DAY = "2024-10-15", "2024-10-27"
@@ -44,7 +61,8 @@ def test_an_evening_market_sells_what_would_have_been_a_surplus(day, hours):
         "revenue": 5 * 100 + 2 * 90,
         "day_ahead_revenue": 5 * 100,
         "evening_revenue": 2 * 90,
-        "evening_payoff": 2 * (90 - 100),
+        "further_revenue": 2 * 90,
+        "further_payoff": 2 * (90 - 100),
         "surplus_mwh": 0,
         "ceiling": 7 * 100,
     }
@@ -78,6 +96,7 @@ def test_the_day_ahead_order_is_net_of_an_earlier_market_in_a_backtest_and_in_bi
     )
     assert result.bids["volume_mw"].tolist() == orders.curves["volume_mw"].tolist() == [2] * 24
     assert result.summary["profit"].item() == pytest.approx(24 * (5 * 90 + 2 * 100))
+    assert "The bids count on what morning would have traded." in orders.notes
 
 
 def test_markets_trade_in_the_order_of_their_gates_and_not_of_their_tables():
@@ -134,6 +153,12 @@ def test_a_schedule_says_that_it_leaves_the_market_out():
         ({"x": market(huor=6)}, {}, 'top-up.x.huor is not a known key. Did you mean "hour"'),
         ({"x": 5}, {}, "top-up.x must be a table"),
         ({"futures": market()}, {}, 'top-up.futures would give a second column "futures_mw"'),
+        ({"further": market()}, {}, 'top-up.further would give a second column "further_mw"'),
+        (
+            {"x": market()},
+            {"series.price.published": "D-1 19:00"},
+            "is too late for x, whose gate sees the fills",
+        ),
         ({"contracts": market()}, {}, "top-up.contracts would give a second column"),
         ({"wind": market()}, {}, 'assets.wind would give a second column "wind_mw"'),
         ({}, {"top_up": {}}, 'top_up is not a known key. Did you mean "top-up"'),
@@ -152,12 +177,60 @@ def test_a_gap_in_its_prices_is_refused_before_any_solve(no_solve):
 
 
 @pytest.mark.parametrize(
-    "offer", [{"sun": np.ones(24)}, {"wind": np.full(24, np.nan)}, {"wind": np.ones(23)}]
+    ("offer", "message"),
+    [
+        ({"sun": 1}, "is for no asset"),
+        ({"wind": np.full(24, np.nan)}, "has a missing or infinite value"),
+        ({"wind": np.ones(23)}, "but the day has 24 intervals"),
+        ({"wind": 5.1}, "leaves the asset's range of 0 to 10 MW"),  # 5 MW are sold already
+        ({"wind": wattfolio.Curve.steps([50], [-5.1, 0])}, "leaves the asset's range of 0 to 10 MW"),
+    ],
 )
-def test_an_offer_that_cannot_be_traded_is_refused(offer, monkeypatch):
+def test_an_offer_that_cannot_be_traded_is_refused(offer, message, monkeypatch):
     monkeypatch.setattr(TopUp, "offers", lambda *_: offer)
-    with pytest.raises(wattfolio.StrategyError, match=f"in evening for {DAY} must be that of an asset"):
+    with pytest.raises(wattfolio.StrategyError, match=f"in evening for {DAY} .*{message}"):
         wattfolio.run(windy({"evening": market()}))
+
+
+@pytest.mark.parametrize(("limit", "traded_mw"), [(89, 1), (91, -2)])
+def test_a_curve_clears_at_its_price(limit, traded_mw, monkeypatch):
+    monkeypatch.setattr(TopUp, "offers", lambda *_: {"wind": wattfolio.Curve.steps([limit], [-2, 1])})
+    assert wattfolio.run(windy({"evening": market()})).intervals["evening_mw"].tolist() == [traded_mw] * 24
+
+
+def test_a_plant_delivers_what_it_has_sold_there_even_if_the_day_ahead_price_is_below_its_cost():
+    data = flat_market(INDEX, price=10.0, wind=0.7).assign(early=0.5, late=0.6, intraday=90.0)
+    keys = {"bidding.method": "limit", "assets.wind.cost_per_mwh": 20}
+    ledger = wattfolio.run(windy({"evening": market()}, data=data, **keys)).intervals
+    assert ledger[["day_ahead_mw", "wind_mw", "profit"]].to_numpy() == pytest.approx(
+        np.tile([0, 6, 6 * 70], (24, 1))
+    )
+
+
+def test_a_market_cannot_change_the_prices_that_all_runs_share(monkeypatch):
+    monkeypatch.setattr(TopUp, "offers", lambda _, view: view.position.fills["day_ahead"].price.fill(0))
+    with pytest.raises(ValueError, match="read-only"):
+        wattfolio.run(windy({"evening": market()}))
+
+
+def test_the_terminal_and_the_report_show_its_part_of_the_profit():
+    result, console = wattfolio.run(windy({"evening": market()})), Console(record=True, width=200)
+    show_sweep(result, console)
+    text = console.export_text()
+    assert "output at day-ahead prices 16,800, further markets -480, imbalance 0" in text
+    assert "12,000 4,320 16,320" in " ".join(text.replace("│", " ").split())
+    figures = result.figures()
+    assert figures["profit_parts"].data[0].x == (16_800, -480, 16_320)
+    assert figures["ceiling_gap"].data[0].y == ("Further<br>markets<br><b>480</b>", "Gap<br><b>480</b>")
+    traces = {trace.name: set(trace.y) for trace in figures["day"].data}
+    assert (traces["Further markets"], "Sold ahead" in traces) == ({2}, False)
+
+
+def test_a_sweep_may_compare_runs_with_and_without_it(tmp_path):
+    vary = {"top-up.evening": [None, market()]}
+    result = wattfolio.sweep(windy({"evening": market()}), [0.5], vary=vary, out=tmp_path / "run")
+    assert result.summary["profit"].tolist() == pytest.approx([24 * (500 + 80), 24 * (500 + 180)])
+    assert "Further markets" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_later_fill_moves_the_store_that_the_next_day_starts_from(monkeypatch):
@@ -198,3 +271,22 @@ def test_it_is_scheduled_and_bid_for_with_its_own_default_offer():
     assert wattfolio.schedule(tidal("limit")).summary["profit"].item() == pytest.approx(6 * 2 * (100 - 30))
     curves = wattfolio.bid(tidal("limit"), DAY).curves
     assert curves.dropna()[["price", "volume_mw"]].to_numpy().tolist() == [[30, 3]] * 12
+
+
+def test_its_default_offer_reaches_the_workers_when_it_is_defined_in_a_script():
+    """Yesterday's price was below its cost, so a plan would sell nothing. Its offer sells 3 MW at 100."""
+    script = (ROOT / "tests/toys/asset.py").read_text(encoding="utf-8") + textwrap.dedent(
+        """
+        from tests.support import flat_market, local, study, times
+
+        data = flat_market(times("2024-09-01", "2024-10-16"), price=20.0).assign(tide=3.0)
+        data.loc[local("2024-10-15") :, "price"] = 100.0
+        assets, keys = {"tidal": Tidal(tide="tide", cost_per_mwh=30)}, {"bidding.method": "limit"}
+        result = wattfolio.sweep(study(data, "2024-10-15", assets=assets, keys=keys), [0.5, 1], jobs=2)
+        print(*result.summary["profit"].round())
+        """
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True
+    )
+    assert done.stdout.split() == [f"{24 * 3 * 70}.0"] * 2
