@@ -23,7 +23,7 @@ from uncertainty.arrays import Floats
 
 
 class Desk:
-    """Takes gates and publications for any run of one study. It never sees what the assets will really do.
+    """Takes gates and publications for any run of one study. Each gate gets only what is published by then.
 
     A user's `strategy` takes over each stage that it has a method for. With `hedging`, the futures are
     traded as that other desk trades them, on its data.

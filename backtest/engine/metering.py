@@ -49,7 +49,8 @@ class Metering:
     """Delivers the days of one run in turn, and keeps the real `states` after the last of them."""
 
     def __init__(self, backtest: Backtest, actuals: Actuals, book: PositionBook, *, foresight: bool) -> None:
-        self._data, self._actuals, self._book, settings = backtest.data, actuals, book, backtest.settings
+        self._data, self._actuals, self._book = backtest.data, actuals, book
+        settings = backtest.settings
         self._dispatcher = Dispatcher(backtest.data, backtest.desk.day_ahead, backtest.desk.solver)
         self.states: Mapping[str, State] = settings.initial_states
         self.is_estimated = not foresight and state_is_estimated(settings)
@@ -72,9 +73,9 @@ class Metering:
         return self._certain(sold[0]) if sold else self.states
 
     def _certain(self, page: Page) -> Mapping[str, State]:
-        """The plan alone decides the stores' states, so the real delivery gives them. It hides all else."""
+        """The plan alone decides the stores' states, so they are those of the real delivery."""
         states = dict(self._real(page).closing_states)
-        for name in self._unforeseen:
+        for name in self._unforeseen:  # their real power is not known yet
             states[name] = states[name]._replace(delivered_mw=states[name].planned_mw)
         return states
 

@@ -61,10 +61,8 @@ def perfect_foresight(backtest: Backtest, on_day: OnDay = lambda: None) -> Run:
     perfect = PerfectForesight(backtest.settings, backtest.desk.solver, actuals)
     run = Simulator(backtest, Strategies(None, perfect), 1.0, actuals, day_ahead_only=True).run(on_day)
     ledger = {f"ceiling_{name}": run.ledger[name] for name in ("day_ahead_value", "output_value")}
-    run.ledger, run.value_per_hm3 = (
-        {"ceiling": run.ledger["profit"], **ledger},
-        perfect.water.closing_values_per_hm3(),
-    )
+    run.ledger = {"ceiling": run.ledger["profit"], **ledger}
+    run.value_per_hm3 = perfect.water.closing_values_per_hm3()
     return run
 
 
@@ -102,16 +100,17 @@ class Simulator:
             elif event.market in self._markets:
                 self._desk.step(event, self._state)
         self._settle()
-        run.ledger |= self._assumed | derived_columns(
-            run.ledger, backtest.timeline.intervals.hours, backtest.settings
-        )
+        run.ledger |= self._assumed
+        run.ledger |= derived_columns(run.ledger, backtest.timeline.intervals.hours, backtest.settings)
         for name, scheme in backtest.settings.hydros.items():
             if water := self._metering.states[name].water:
                 run.water_hm3[name] = held_hm3(scheme, water)
         return run
 
     def _deliver(self, page: Page) -> None:
-        delivered, run, date, bids = self._metering.deliver(page), self._run, page.day.date, page.plan.bids
+        """Delivers a day, records what its bids assumed, and queues it for settlement."""
+        run, date, bids = self._run, page.day.date, page.plan.bids
+        delivered = self._metering.deliver(page)
         if self._unsettled:
             is_another_position = page.position.forward != self._unsettled[0][0].position.forward
             if is_another_position or len(self._unsettled) == _SETTLED_AT_ONCE_DAYS:
