@@ -8,6 +8,7 @@ import pyomo.core as pyo
 from pydantic import PrivateAttr, model_serializer, model_validator
 
 from portfolio.settings import LARGEST, SettingError, Settings
+from portfolio.solver.parameters import parameter
 
 
 class Size(NamedTuple):
@@ -82,7 +83,7 @@ Part = SizingTerms
 
 def opening(block: pyo.Block) -> Any:
     """A quantity at a horizon's start: a parameter, or a variable in a `linked` day of a sizing."""
-    return pyo.Var() if getattr(block, "linked", False) else pyo.Param(mutable=True, initialize=0)
+    return pyo.Var() if getattr(block, "linked", False) else parameter()
 
 
 class Sizable(Settings):

@@ -8,6 +8,7 @@ from backtest.strategies import Bids
 from backtest.study import StudySettings
 from portfolio.assets import Operation, State
 from portfolio.assets.columns import AssetColumns, forecast_names
+from portfolio.markets.base import Market
 from portfolio.markets.columns import FURTHER_COLUMNS, Column
 from uncertainty import Forecast
 from uncertainty.arrays import Floats, Ints
@@ -41,11 +42,15 @@ _SUMMED = (
 _CLOSING_VALUES = ("_level_mwh", ".volume_hm3", ".level_m")
 
 
+def further_columns(markets: Mapping[str, Market]) -> list[Column]:
+    """The columns that some markets add to the standard ones, followed by their totals if there are any."""
+    added = [column for name, market in markets.items() for column in market.columns(name)]
+    return [*added, *FURTHER_COLUMNS] if added else []
+
+
 def summed_columns(settings: StudySettings) -> list[str]:
     """The columns that add up over a month or a run, in the order of those tables."""
-    further = [column for name, market in settings.further_markets.items() for column in market.columns(name)]
-    if further:
-        further += FURTHER_COLUMNS
+    further = further_columns(settings.further_markets)
     return [*_SUMMED, *(column.name for column in further if column.aggregate == "sum")]
 
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from backtest.clock import Intervals
 from backtest.engine.delivery import DeliveredDay
-from backtest.engine.ledger import operation_columns, per_auction_interval
+from backtest.engine.ledger import further_columns, operation_columns, per_auction_interval
 from backtest.inputs.actuals import Actuals
 from backtest.study import StudySettings
 from portfolio.assets import Operation
 from portfolio.assets.columns import AssetColumns
 from portfolio.markets import DAY_AHEAD
 from portfolio.markets.base import Market, Outcome
-from portfolio.markets.columns import FURTHER_COLUMNS, STANDARD_COLUMNS, Column
+from portfolio.markets.columns import STANDARD_COLUMNS, Column
 from portfolio.markets.position import Fill, Position
 from uncertainty.arrays import Bools, Floats
 
@@ -24,10 +24,8 @@ class Settlement:
     def __init__(self, settings: StudySettings, markets: Mapping[str, Market]) -> None:
         self._fleet, self._markets = settings.fleet, markets
         self._charges_plans = settings.settlement.cost_on == "planned"
-        self._added = [column for name, market in markets.items() for column in market.columns(name)]
-        self._columns = (
-            (*STANDARD_COLUMNS, *self._added, *FURTHER_COLUMNS) if self._added else STANDARD_COLUMNS
-        )
+        self._further = further_columns(markets)
+        self._columns = (*STANDARD_COLUMNS, *self._further)
 
     def accounts(
         self,
@@ -79,11 +77,11 @@ class Settlement:
         for name in self._fleet.plants:
             curtailed_mw = curtailed_mw + available_mw[name] - operations[name].power_mw
         accounts |= {"curtailed_mw": curtailed_mw, "profit": _signed_sum(accounts, self._columns)}
-        if self._added:
+        if self._further:
             further_mw = sum(
                 (fill.traded_mw for name, fill in position.fills.items() if name != DAY_AHEAD), zeros
             )
-            revenue = _signed_sum(accounts, self._added)
+            revenue = _signed_sum(accounts, self._further)
             payoff = revenue - further_mw * actuals.price * hours
             accounts |= {"further_mw": further_mw, "further_revenue": revenue, "further_payoff": payoff}
         rows = {column.name: accounts.pop(column.name) for column in self._columns}

@@ -14,6 +14,7 @@ from backtest.study.risk_tables import AutoSettings, RiskSettings, Stress
 from backtest.study.schedule_tables import ScheduleSettings, WaterValueSettings
 from backtest.study.sizing_tables import SizingSettings
 from portfolio.assets import Asset, Hydro, Load, Renewable, State
+from portfolio.assets.base import is_built_in
 from portfolio.assets.hydro import schemes_among
 from portfolio.assets.load import loads_among
 from portfolio.assets.questions import hedgeable_output
@@ -98,7 +99,7 @@ class StudySettings(Settings):
     def runs_users_code(self) -> bool:
         """Whether an asset or a market is of a class that is not Wattfolio's own."""
         components = [*self.assets.values(), *self.further_markets.values()]
-        return not all(type(component).__module__.startswith("portfolio.") for component in components)
+        return not all(is_built_in(type(component)) for component in components)
 
     @property
     def fleet(self) -> Fleet:

@@ -408,9 +408,9 @@ class Asset(Sizable):
         """Raise `SettingError` if no plan for a first day of this length can meet the settings."""
 
 
-def is_built_in(kind: type[Asset]) -> bool:
-    """Whether a class of asset is this package's, and not a user's."""
-    return kind.__module__.startswith("portfolio.assets.")
+def is_built_in(kind: type) -> bool:
+    """Whether a kind of asset or of market is Wattfolio's own, and not a user's."""
+    return kind.__module__.startswith(("portfolio.assets.", "portfolio.markets."))
 
 
 def magnitudes(asset: Asset) -> list[float]:

@@ -16,6 +16,7 @@ from portfolio.noise import decimals_for, tolerance_for
 from portfolio.settings import SettingError, level_or_free
 from portfolio.sizes import Bound, SizingTerms, opening
 from portfolio.solver.infeasibility import mark
+from portfolio.solver.parameters import parameter
 from uncertainty.arrays import Bools, Floats
 
 _LONGEST_DAY_HOURS = 25
@@ -174,7 +175,7 @@ class Battery(Asset):
         """Σ hours × discharge / discharge_efficiency ≤ cycles_per_day × (max_mwh − min_mwh), on each day"""
         steps = range(len(hours))
         drawn_mwh = [hours[t] * block.discharge_mw[t] / self.discharge_efficiency for t in steps]
-        block.drawn_before_mwh = pyo.Param(mutable=True, initialize=0)
+        block.drawn_before_mwh = parameter()
         if sum(hours) <= _LONGEST_DAY_HOURS:
             block.cycles = pyo.Constraint(expr=sum(drawn_mwh) <= self._daily_mwh - block.drawn_before_mwh)
             mark(block, "cycles_per_day", "upper", {steps[-1]: block.cycles})

@@ -13,6 +13,7 @@ from portfolio.profiles import PositiveProfile, Varying, per_interval, varying
 from portfolio.settings import LARGEST
 from portfolio.sizes import SizingTerms
 from portfolio.solver.infeasibility import mark
+from portfolio.solver.parameters import parameter
 from uncertainty.arrays import Floats
 
 
@@ -64,7 +65,7 @@ class Load(Asset):
 
     def build(self, block: pyo.Block, hours: Sequence[float]) -> None:
         steps = range(len(hours))
-        block.load_mw = pyo.Param(steps, mutable=True, initialize=0)
+        block.load_mw = parameter(steps)
         block.power_mw = pyo.Var(steps, bounds=lambda b, t: (-b.load_mw[t], -b.load_mw[t]))
         block.cost = pyo.Expression(expr=0)
         mark(block, "load_mw", "upper", block.power_mw)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pyomo.core as pyo
 
 from portfolio.assets.base import Asset, State
-from portfolio.assets.blocks import add_parameters
+from portfolio.solver.parameters import add_parameters
 from uncertainty.arrays import Floats
 
 

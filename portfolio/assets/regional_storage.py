@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from portfolio.assets.base import Asset, Conditions, Operation
-from portfolio.assets.blocks import add_parameters, level_before
+from portfolio.assets.blocks import level_before
 from portfolio.assets.questions import Traits, traits
 from portfolio.hydro.parts import Pairs
 from portfolio.profiles import PositiveProfile, Varying, per_interval, varying
 from portfolio.settings import SettingError
 from portfolio.sizes import Bound, SizingTerms, end_of, opening
+from portfolio.solver.parameters import add_parameters
 from uncertainty.arrays import Floats
 
 

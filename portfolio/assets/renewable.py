@@ -12,6 +12,7 @@ from portfolio.assets.base import YEAR_HOURS, Asset, Conditions, Operation, Viol
 from portfolio.assets.questions import default_offer, hedgeable_output
 from portfolio.bid_curve import Curve
 from portfolio.sizes import SizingTerms
+from portfolio.solver.parameters import parameter
 from uncertainty.arrays import Floats
 
 _JUST_ABOVE = 1e-6
@@ -84,11 +85,11 @@ class Renewable(Asset):
 
     def build(self, block: pyo.Block, hours: Sequence[float]) -> None:
         steps = range(len(hours))
-        block.available_mw = pyo.Param(steps, mutable=True, initialize=0)
+        block.available_mw = parameter(steps)
         block.power_mw = pyo.Var(steps, bounds=lambda b, t: (0, b.available_mw[t]))
         lost: Any = [0] * len(hours)
         if self._subsidy_lapses:
-            lost = block.lost_subsidy = pyo.Param(steps, mutable=True, initialize=0)
+            lost = block.lost_subsidy = parameter(steps)
         block.subsidy_per_mwh = [self.subsidy_per_mwh - lost[t] for t in steps]
         costs = ((self.marginal_cost_per_mwh + lost[t]) * hours[t] * block.power_mw[t] for t in steps)
         block.cost = pyo.Expression(expr=sum(costs))

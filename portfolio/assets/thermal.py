@@ -14,6 +14,7 @@ from portfolio.assets.ramping import Ramping, RampLimits, add_ramp, ramp_mw
 from portfolio.bid_curve import Curve
 from portfolio.sizes import Bound, SizingTerms, opening
 from portfolio.solver.infeasibility import mark
+from portfolio.solver.parameters import parameter
 from uncertainty.arrays import Floats
 
 
@@ -77,7 +78,7 @@ class Thermal(Asset, Ramping):
 
     def build(self, block: pyo.Block, hours: Sequence[float]) -> None:
         steps = range(len(hours))
-        block.limit_mw = pyo.Param(steps, mutable=True, initialize=0)
+        block.limit_mw = parameter(steps)
         block.power_mw = pyo.Var(steps, bounds=lambda b, t: (0, b.limit_mw[t]))
         mark(block, "capacity_mw", "upper", block.power_mw)
         energy_mwh = sum(hours[t] * block.power_mw[t] for t in steps)

@@ -11,6 +11,7 @@ from pydantic import Field
 from portfolio.assets.base import Conditions, State, Violation, first_outside
 from portfolio.assets.ramping import Ramping, RampLimits, add_ramp
 from portfolio.assets.renewable import Renewable
+from portfolio.solver.parameters import parameter
 from uncertainty.arrays import Floats
 
 
@@ -58,7 +59,7 @@ class Wind(Renewable, Ramping):
     def build(self, block: pyo.Block, hours: Sequence[float]) -> None:
         super().build(block, hours)
         if self.ramp_mw_per_hour is not None:
-            block.previous_mw = pyo.Param(mutable=True, initialize=0)
+            block.previous_mw = parameter()
             add_ramp(block, range(len(hours)))
 
     def parameters(self, conditions: Conditions) -> dict[str, ArrayLike]:

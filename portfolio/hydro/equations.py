@@ -11,6 +11,7 @@ from portfolio.hydro.parts import HM3_PER_M3S_HOUR, MW_PER_M_M3S
 from portfolio.hydro.scheme import Reach, Scheme
 from portfolio.sizes import opening
 from portfolio.solver.infeasibility import mark
+from portfolio.solver.parameters import parameter
 from portfolio.solver.scale import declare_count
 from uncertainty.arrays import Floats
 
@@ -32,11 +33,6 @@ class Detail(NamedTuple):
 def cut_count(scheme: Scheme) -> int:
     """How many cuts a `TerminalValue` may have."""
     return 12 + 4 * len(scheme.reservoirs)
-
-
-def parameter(*index: range) -> pyo.Param:
-    """A mutable parameter, whose values are set for each solve."""
-    return pyo.Param(*index, mutable=True, initialize=0)
 
 
 class Equations:

@@ -14,7 +14,7 @@ import numpy as np
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
-from portfolio.hydro.equations import Detail, Equations, cut_count, parameter
+from portfolio.hydro.equations import Detail, Equations, cut_count
 from portfolio.hydro.horizon import Horizon, service_key
 from portfolio.hydro.parameters import parameters
 from portfolio.hydro.parts import HM3_PER_M3S_HOUR
@@ -22,6 +22,7 @@ from portfolio.hydro.scheme import Scheme
 from portfolio.hydro.solution import balances
 from portfolio.hydro.water import TerminalValue, Water
 from portfolio.solver import CompiledModel, Solver
+from portfolio.solver.parameters import parameter
 from portfolio.solver.scale import declare_sizes
 from uncertainty.arrays import Floats, Ints
 

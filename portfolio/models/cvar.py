@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
+from portfolio.solver.parameters import parameter
 from uncertainty import PriceSet
 from uncertainty.arrays import Floats, Ints
 
@@ -49,7 +50,7 @@ class ClusterPrices(NamedTuple):
 def add_cluster_energy(model: pyo.ConcreteModel, hours: Sequence[float], clusters: int) -> None:
     """energy_mwh[c] = Σₜ member[c, t] × hours[t] × power_mw[t]"""
     model.clusters = pyo.RangeSet(0, clusters - 1)
-    model.member = pyo.Param(model.clusters, model.steps, mutable=True, initialize=0)
+    model.member = parameter(model.clusters, model.steps)
     model.energy_mwh = pyo.Expression(
         model.clusters, rule=lambda m, c: sum(m.member[c, t] * hours[t] * m.power_mw[t] for t in m.steps)
     )
@@ -61,7 +62,7 @@ def add_worst_case(model: pyo.ConcreteModel, sold_mwh: Sequence[Any], observatio
     `add_cvar` is the dual of the minimum over the set, so it is exact once the objective maximises it.
     """
     model.observations = pyo.RangeSet(0, observations - 1)
-    model.observed_price = pyo.Param(model.observations, model.clusters, mutable=True, initialize=0)
+    model.observed_price = parameter(model.observations, model.clusters)
     model.position_mwh = pyo.Var(model.clusters)
 
     @model.Constraint(model.clusters)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from portfolio.assets.blocks import add_parameters
 from portfolio.markets.futures import Volumes
 from portfolio.models.cvar import add_cvar
 from portfolio.models.linearization import add_magnitude
 from portfolio.noise import decimals_for, size_of
 from portfolio.solver import CompiledModel, Solver
+from portfolio.solver.parameters import add_parameters, parameter
 from uncertainty.arrays import Floats
 from uncertainty.risk import cvar, tail_size
 
@@ -73,8 +73,8 @@ def _compiled(scenarios: int) -> CompiledModel:
     """Maximise CVaR(outcome + payoff · sold_mw) − cost · |sold_mw|."""
     m = pyo.ConcreteModel()
     products, rows = range(2), range(scenarios)
-    m.outcome = pyo.Param(rows, mutable=True, initialize=0)
-    m.payoff = pyo.Param(rows, products, mutable=True, initialize=0)
+    m.outcome = parameter(rows)
+    m.payoff = parameter(rows, products)
     add_parameters(m, ["share", "cost", "min_sale_mw", "max_sale_mw"], products)
     add_parameters(m, ["room_mw", "room_mean_mw"])
     m.sold_mw = pyo.Var(products, bounds=lambda m, p: (m.min_sale_mw[p], m.max_sale_mw[p]))

@@ -8,12 +8,12 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from portfolio.assets import Conditions
-from portfolio.assets.blocks import add_parameters
 from portfolio.fleet import COMPILED_SHAPES, Fleet, shape_of
 from portfolio.models.fleet_model import FleetModel, Plan, add_objective, solved
 from portfolio.models.linearization import add_fees
 from portfolio.solver import Solver
 from portfolio.solver.infeasibility import mark
+from portfolio.solver.parameters import add_parameters, parameter
 from uncertainty.arrays import Floats
 
 
@@ -95,7 +95,7 @@ def _build(fleet: Fleet, shape: _Shape) -> pyo.ConcreteModel:
     hours = shape.hours
     m = fleet.model(hours)
     blocks = fleet.blocks(m)
-    m.price = pyo.Param(m.steps, mutable=True, initialize=0)
+    m.price = parameter(m.steps)
     _add_bands(m, fleet, shape.banded)
     m.quota = pyo.ConstraintList()
     for key, quota in shape.quotas:
@@ -131,8 +131,8 @@ def _add_bands(m: pyo.ConcreteModel, fleet: Fleet, banded: Sequence[str]) -> Non
 def _add_cap(b: pyo.Block, asset: pyo.Block, hours: Sequence[float]) -> pyo.Expression:
     """power − above ≤ the cap. Returns the charge on what is above it."""
     steps = range(len(hours))
-    b.max_mw = pyo.Param(steps, mutable=True, initialize=0)
-    b.charge_per_mwh = pyo.Param(mutable=True, initialize=0)
+    b.max_mw = parameter(steps)
+    b.charge_per_mwh = parameter()
     b.above_mw = pyo.Var(steps, bounds=(0, None))
     b.above = pyo.Constraint(steps, rule=lambda b, t: asset.power_mw[t] - b.above_mw[t] <= b.max_mw[t])
     return sum(b.charge_per_mwh * hours[t] * b.above_mw[t] for t in steps)

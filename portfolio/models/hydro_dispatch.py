@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from portfolio.assets import Conditions, Hydro
 from portfolio.assets.hydro import terminal_value_of
 from portfolio.fleet import COMPILED_SHAPES, Fleet, shape_of
-from portfolio.hydro.equations import parameter
 from portfolio.hydro.offers import value_curve
 from portfolio.models.fleet_model import FleetModel, Plan, add_objective, solved
 from portfolio.models.linearization import add_magnitude
 from portfolio.solver import Solver
+from portfolio.solver.parameters import parameter
 from uncertainty.arrays import Floats
 
 _NOISE_SHARE = 0.005

@@ -15,6 +15,7 @@ from portfolio.models.fleet_model import FleetModel, Plan, add_objective, solved
 from portfolio.models.linearization import add_fees
 from portfolio.models.tie_breaking import spread_evenly
 from portfolio.solver import Solver
+from portfolio.solver.parameters import parameter
 from uncertainty.arrays import Floats
 
 
@@ -40,7 +41,7 @@ def robust_model(
     observations, clusters = shape
     m = fleet.model(hours)
     add_cluster_energy(m, hours, clusters)
-    m.futures_mwh = pyo.Param(m.clusters, mutable=True, initialize=0)
+    m.futures_mwh = parameter(m.clusters)
     add_worst_case(m, list(m.futures_mwh.values()), observations)
     add_objective(m, m.cvar - add_fees(m, list(m.power_mw.values()), hours, fee_per_mwh), fleet)
     return m

@@ -9,12 +9,12 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from portfolio.assets import Conditions, Renewable, State
-from portfolio.assets.blocks import add_parameters
 from portfolio.fleet import COMPILED_SHAPES, Fleet, shape_of
 from portfolio.markets.futures import Quotes, Volumes
 from portfolio.models.cvar import ClusterPrices, add_cluster_energy, add_worst_case
 from portfolio.models.linearization import add_magnitude
 from portfolio.solver import CompiledModel, Solver
+from portfolio.solver.parameters import add_parameters
 from uncertainty.arrays import Bools, Floats
 
 Limit = Literal["output", "nameplate"]

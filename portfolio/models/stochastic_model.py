@@ -10,12 +10,12 @@ from typing import Any
 import pyomo.core as pyo
 
 from portfolio.assets.base import Asset, is_built_in
-from portfolio.assets.blocks import add_parameters
 from portfolio.fleet import Fleet
 from portfolio.models.cvar import add_cvar
 from portfolio.models.linearization import OVERRUN_WEIGHT, add_fees, add_magnitude, excesses_mwh, overrun_mwh
 from portfolio.settings import LARGEST
 from portfolio.solver import CompiledModel
+from portfolio.solver.parameters import add_parameters, parameter
 
 STEP_QUANTILES = (0.1, 0.3, 0.7, 0.9)
 """A store's curve steps up at these quantiles of each interval's scenario prices."""
@@ -126,13 +126,13 @@ def _build_scenario(
     tiers, stores = range(len(tier_prices(fleet, fee_per_mwh))), stores_of(fleet)
     add_parameters(b, ["price", "surplus_loss", "shortfall_loss"], steps)
     add_parameters(b, ["mean_price", "futures_profit"])
-    b.on_rung = pyo.Param(steps, rungs if stores else [], mutable=True, initialize=0)
-    b.on_tier = pyo.Param(steps, tiers, mutable=True, initialize=0)
-    b.must_run_mw = pyo.Param(list(fleet.plants), steps, mutable=True, initialize=0)
+    b.on_rung = parameter(steps, rungs if stores else [])
+    b.on_tier = parameter(steps, tiers)
+    b.must_run_mw = parameter(list(fleet.plants), steps)
     for (name, t), must_run_mw in b.must_run_mw.items():
         blocks[name].power_mw[t].setlb(must_run_mw)
     suppliers = suppliers_of(fleet)
-    b.selling = pyo.Param(suppliers, steps, mutable=True, initialize=0)
+    b.selling = parameter(suppliers, steps)
 
     def off_curve_mw(name: str, t: int) -> Any:
         return blocks[name].power_mw[t] - sum(b.on_rung[t, k] * m.store_mw[name, t, k] for k in rungs)

@@ -10,6 +10,7 @@ from portfolio.assets import Conditions, Renewable
 from portfolio.fleet import COMPILED_SHAPES, Fleet, shape_of
 from portfolio.models.cvar import ClusterPrices, add_cluster_energy
 from portfolio.solver import CompiledModel, Solver
+from portfolio.solver.parameters import parameter
 from uncertainty.arrays import Floats, added
 
 _PLANT = "plant"
@@ -66,8 +67,8 @@ def _compiled_nearest(fleet: Fleet, hours: tuple[float, ...], clusters: int) -> 
     """Minimise the energy planned above `even_mw`, with each cluster's energy unchanged."""
     m = fleet.model(hours)
     add_cluster_energy(m, hours, clusters)
-    m.planned_mwh = pyo.Param(m.clusters, mutable=True, initialize=0)
-    m.even_mw = pyo.Param(m.steps, mutable=True, initialize=0)
+    m.planned_mwh = parameter(m.clusters)
+    m.even_mw = parameter(m.steps)
     m.excess_mw = pyo.Var(m.steps, bounds=(0, None))
     m.same_energy = pyo.Constraint(m.clusters, rule=lambda m, c: m.energy_mwh[c] == m.planned_mwh[c])
     m.excess = pyo.Constraint(m.steps, rule=lambda m, t: m.excess_mw[t] >= m.power_mw[t] - m.even_mw[t])

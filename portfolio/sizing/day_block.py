@@ -15,6 +15,7 @@ from portfolio.sizes import Bound, SizingTerms
 from portfolio.sizing.network import Network
 from portfolio.solver import CompiledModel
 from portfolio.solver.cyclic_stack import Joints
+from portfolio.solver.parameters import parameter
 from portfolio.solver.program import Program
 from portfolio.solver.scale import declare_count
 from uncertainty.arrays import Floats
@@ -78,8 +79,8 @@ class DayBlock:
             (name, key): size for name, terms in self._terms.items() for key, size in terms.sizes.items()
         }
         m.rules = pyo.ConstraintList()
-        m.year_share = pyo.Param(mutable=True, initialize=0)
-        m.price = pyo.Param(m.steps, mutable=True, initialize=0)
+        m.year_share = parameter()
+        m.price = parameter(m.steps)
         m.load_factor = pyo.Var(bounds=(0, None) if goal.objective == "load" else (1, 1))
         declare_count(m.load_factor)
         bounds += [*self._connection_limits(m), *self._gas_limits(m)]

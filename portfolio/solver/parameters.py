@@ -6,7 +6,7 @@ a mapping from each label to the values under it. So `Param(["wind", "solar"], r
 """
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -111,3 +111,14 @@ class ParameterIndex:
 
     def _wrong_shape(self, array: Floats) -> ParameterError:
         return ParameterError(f"parameter {self._name} takes {self._extent}, not the shape {array.shape}")
+
+
+def parameter(*index: Iterable[Any]) -> pyo.Param:
+    """A mutable parameter, whose values are set for each solve."""
+    return pyo.Param(*index, mutable=True, initialize=0)
+
+
+def add_parameters(block: pyo.Block, names: Iterable[str], *index: Iterable[Any]) -> None:
+    """Declares mutable parameters over one index, or scalar ones without. Each solve sets their values."""
+    for name in names:
+        block.add_component(name, parameter(*index))

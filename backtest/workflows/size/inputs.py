@@ -7,10 +7,11 @@ import numpy as np
 
 from backtest.clock import DAY_S, HOUR_S, add_days, month_start
 from backtest.errors import InputError
+from backtest.inputs.conditions import AssetInputs
 from backtest.inputs.market_data import MarketData
 from backtest.inputs.outages import shares_in_service
-from backtest.inputs.profiles import profile_values, with_service
-from portfolio.assets import Conditions, State
+from backtest.inputs.profiles import profile_values
+from portfolio.assets import Conditions
 from portfolio.assets.questions import sizing_conditions
 from portfolio.profiles import per_interval
 from portfolio.sizing.problem import SizingDay
@@ -45,9 +46,8 @@ class SizingInputs:
         self._hours = self.intervals.hours
         is_priced = settings.sizing.objective == "profit"
         self.price = self._read(settings.market.price) if is_priced else np.zeros_like(self._hours)
-        self._in_service = shares_in_service(settings, edges_s, planned_only=False)
-        self._profiles: dict[str, dict[str, Floats]] = {}
-        self.available_mw: dict[str, Floats] = {}
+        output_mw: dict[str, Floats] = {}
+        profiles_by_asset: dict[str, dict[str, Floats]] = {}
         self.remarks: list[str] = []
         for name, asset in settings.assets.items():
             profiles = profile_values(asset.varying, edges_s, data.calendar, self._read)
@@ -58,32 +58,31 @@ class SizingInputs:
                 profiles[key] = self._scaled(shape, yearly_total, f"assets.{name}.{total_key}")
             if plant:
                 capacity_factor = profiles.pop("actual")
-                in_service = self._in_service.get(name, 1.0)
-                self.available_mw[name] = plant.capacity_mw * capacity_factor * in_service
+                output_mw[name] = plant.capacity_mw * capacity_factor
                 if capacity_factor.max() > 1:
                     self.remarks.append(
                         f'Scaled to its full-load hours, "{name}" passes its capacity by up to '
                         f"{100 * (capacity_factor.max() - 1):.2g} %."
                     )
-            self._profiles[name] = with_service(name, profiles, self._in_service)
+            profiles_by_asset[name] = profiles
+        in_service = shares_in_service(settings, edges_s, planned_only=False)
+        self.assets = AssetInputs(self._hours, output_mw, profiles_by_asset).under(in_service)
 
     def days(self, year: slice) -> Iterator[SizingDay]:
         """One of the `years` in days of 24 hours, of which the last may be shorter."""
         for first in range(year.start, year.stop, self._steps_per_day):
             rows = slice(first, min(first + self._steps_per_day, year.stop))
-            conditions = {name: self._conditions(name, rows) for name in self.settings.assets}
             year_share = float(self.year_share[rows].sum())
-            yield SizingDay(self._hours[rows], conditions, self.price[rows], year_share)
+            yield SizingDay(self._hours[rows], self._conditions(rows), self.price[rows], year_share)
 
-    def _conditions(self, name: str, rows: slice) -> Conditions:
-        """An asset's conditions. The state only fills parameters: the model chooses each day's start."""
-        asset, price = self.settings.assets[name], self.price[rows]
-        state: State = asset.initial_state()._replace(delivered_mw=0.0)
-        available_mw = self.available_mw[name][rows] if name in self.available_mw else None
-        in_service = self._in_service[name][rows] if name in self._in_service else None
-        profiles = {key: values[rows] for key, values in self._profiles[name].items()}
-        conditions = Conditions(self._hours[rows], state, available_mw, in_service, price, profiles)
-        return sizing_conditions(asset, conditions, price)
+    def _conditions(self, rows: slice) -> dict[str, Conditions]:
+        """The assets' conditions. Their states only fill parameters: the model chooses each day's start."""
+        assets, price = self.settings.assets, self.price[rows]
+        states = {name: asset.initial_state()._replace(delivered_mw=0.0) for name, asset in assets.items()}
+        return {
+            name: sizing_conditions(assets[name], conditions._replace(price=price), price)
+            for name, conditions in self.assets.part(rows).conditions(states).items()
+        }
 
     def _read(self, series: str) -> Floats:
         return self.data.whole(series).means(self.intervals.start_s, self.intervals.end_s)

@@ -93,7 +93,7 @@ def _asset_columns(inputs: SizingInputs, design: Design) -> dict[str, Floats]:
             columns[names.level] = design.columns[name, "level_mwh"]
         if plant := inputs.settings.plants.get(name):
             share = design.sizes[name, "capacity_mw"] / plant.capacity_mw if plant.sizes else 1.0
-            columns[names.available] = share * inputs.available_mw[name]
+            columns[names.available] = share * inputs.assets.available_mw[name]
     return columns
 
 
