@@ -11,8 +11,8 @@ from backtest.strategies.base import BuiltInBidder, conditions_of
 from backtest.strategies.protocol import Bids, Day
 from backtest.study import StudySettings
 from backtest.timeseries.history import History
-from portfolio.models.scenario_day import ScenarioDay
-from portfolio.models.stochastic_day_ahead import best_curves, tiers_running
+from portfolio.models.scenario_day import ScenarioDay, tiers_running
+from portfolio.models.stochastic_day_ahead import best_curves
 from portfolio.solver import Solver
 from uncertainty.arrays import Floats
 from uncertainty.scenarios import recentred

@@ -12,6 +12,7 @@ from pydantic import Field, field_validator, model_validator
 from portfolio.assets.base import Asset, Conditions, Operation, State, Violation, first_outside
 from portfolio.assets.blocks import level_before
 from portfolio.assets.questions import Traits, stock_value, traits, within_day
+from portfolio.assets.storage import Storage, as_storage
 from portfolio.noise import decimals_for, tolerance_for
 from portfolio.settings import SettingError, level_or_free
 from portfolio.sizes import Bound, SizingTerms, opening
@@ -384,6 +385,26 @@ def _(battery: Battery) -> Traits:
         twins_share="always" if is_lossless else "unless-opposed",
         closing_mwh=battery.closing_mwh,
         can_charge=True,
+        is_plain_store=True,
+    )
+
+
+@as_storage.answer_for(Battery)
+def _(battery: Battery, conditions: Conditions) -> Storage:
+    return Storage(
+        limit_mw=conditions.derated_mw(battery.power_mw),
+        min_mwh=battery.min_mwh,
+        max_mwh=battery.max_mwh,
+        opening_mwh=battery._opening_mwh(conditions),
+        closing_mwh=battery.closing_mwh,
+        daily_mwh=max(battery._daily_mwh - conditions.state.drawn_mwh, 0.0),
+        charge_efficiency=battery.charge_efficiency,
+        discharge_efficiency=battery.discharge_efficiency,
+        kept_per_hour=(1 - battery.self_discharge_per_day) ** (1 / 24),
+        charge_cost_per_mwh=battery.cost_per_mwh,
+        discharge_cost_per_mwh=battery.cost_per_mwh + battery.wear_cost_per_mwh,
+        holding_cost_per_mwh=battery.holding_cost_per_mwh,
+        end_value_per_mwh=battery.end_value_per_mwh or 0.0,
     )
 
 

@@ -52,6 +52,8 @@ class Traits(NamedTuple):
     closing_mwh: float | None = None
     """The state of charge at which each planned day ends."""
     can_charge: bool = False
+    is_plain_store: bool = False
+    """It only gives back what it has charged, so a MWh in it is worth no more than the highest price."""
     balances_portfolio: bool = False
     """It follows the other assets' imbalance in real time."""
     burns_in: str | None = None

@@ -1,14 +1,11 @@
 """The plants in the scenario model: what they deliver, what they may bid, and each one's part of the bid."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from portfolio.assets.load import loads_among
 from portfolio.bid_curve import Curve
 from portfolio.merit import share_out
-from portfolio.models.scenario_day import ScenarioDay
+from portfolio.models.scenario_day import ChosenBids, ScenarioDay
 from portfolio.models.stochastic_model import suppliers_of
 from portfolio.sites import Site
 from uncertainty.arrays import Floats
@@ -17,9 +14,7 @@ from uncertainty.arrays import Floats
 def running_range_mw(day: ScenarioDay) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """What each plant must and may deliver. It has a choice only where a grid connection can bind."""
     fleet = day.fleet
-    running_mw = {
-        name: day.available_mw[name] * (day.price >= price) for name, price in day.lowest_prices.items()
-    }
+    running_mw = day.running_mw
     must_mw = dict(running_mw)
     for site in fleet.sites:
         stores = [asset for name, asset in fleet.behind(site).items() if name not in fleet.plants]
@@ -59,7 +54,7 @@ def output_range_mw(day: ScenarioDay) -> tuple[Floats, Floats]:
     return ranges_mw[:, 0], ranges_mw[:, 1]
 
 
-def plant_curves(day: ScenarioDay, outputs: Mapping[Any, Floats]) -> dict[str, Curve]:
+def plant_curves(day: ScenarioDay, chosen: ChosenBids) -> dict[str, Curve]:
     """Each tier's rise, shared among its plants by their expected output, and beyond that by their room.
 
     Room within a connection goes first, since the order is cut off at the export limit.
@@ -75,11 +70,10 @@ def plant_curves(day: ScenarioDay, outputs: Mapping[Any, Floats]) -> dict[str, C
         available_mw = {name: day.available_mw[name] for name in plants}
         passing_mw = share_out(outlet_mw, fleet.merit_order, available_mw)
         for name in plants:
-            solved_mw = outputs["power_mw", name].reshape(day.price.shape)
             is_selling = day.price >= day.lowest_prices[name]
-            expected_mw[name] = np.where(is_selling, solved_mw, passing_mw[name]).mean(axis=0)
+            expected_mw[name] = np.where(is_selling, chosen.sited_mw[name], passing_mw[name]).mean(axis=0)
     expected_mw = fleet.evened(expected_mw, day.marks)
-    rises_mw = np.diff(outputs["output_mw"].reshape(-1, len(day.hours)), axis=0, prepend=0).clip(0)
+    rises_mw = np.diff(chosen.tier_mw, axis=0, prepend=0).clip(0)
     curves: dict[str, Curve] = {}
     for price, rise_mw in zip(day.tier_prices, rises_mw, strict=True):
         tier = [name for name, lowest_price in day.lowest_prices.items() if lowest_price == price]

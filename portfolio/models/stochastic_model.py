@@ -1,38 +1,28 @@
-"""The linear program behind the bid curves.
+"""The full scenario model, as a linear program for any fleet.
 
 Each scenario has the whole fleet. The curves tie them together: an asset cannot know the scenario, only the
 price of its interval. docs/bidding.md gives the reasons for each term.
 """
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 import pyomo.core as pyo
 
 from portfolio.assets.base import Asset, is_built_in
+from portfolio.assets.questions import traits
+from portfolio.feed_in import paid_on_feed_in
 from portfolio.fleet import Fleet
 from portfolio.models.cvar import add_cvar
 from portfolio.models.linearization import OVERRUN_WEIGHT, add_fees, add_magnitude, excesses_mwh, overrun_mwh
+from portfolio.models.scenario_day import DRIFT_CHARGE, RUNGS, SLOPE_CHARGE, tier_sizes_mw
 from portfolio.settings import LARGEST
+from portfolio.sites import Site
 from portfolio.solver import CompiledModel
 from portfolio.solver.parameters import add_parameters, parameter
 
-STEP_QUANTILES = (0.1, 0.3, 0.7, 0.9)
-"""A store's curve steps up at these quantiles of each interval's scenario prices."""
-
-# Two charges that shape the curves and are no part of any profit. Each is per MW or MWh, as a share of the
-# scenarios' spread of prices within the day.
-SLOPE_CHARGE = 0.03
-"""On a curve's rise. Without it, the curves would fit the scenarios' noise."""
-DRIFT_CHARGE = 0.4
-"""On a scenario's distance from the closing level."""
-
 _COMPILED_SHAPES = 6
-
-
-def tier_prices(fleet: Fleet, fee_per_mwh: float) -> list[float]:
-    """The distinct prices from which the plants run, rising."""
-    return sorted(set(fleet.lowest_prices(fee_per_mwh).values()))
 
 
 def stores_of(fleet: Fleet) -> list[str]:
@@ -44,6 +34,17 @@ def may_lack_supply(fleet: Fleet, name: str) -> bool:
     """Whether a store's charging can depend on the plants beside it."""
     site = fleet.site_of(name)
     return site is not None and site.limits_mw[0] > fleet.min_net_mw(site)
+
+
+def hybrid_sites(fleet: Fleet) -> dict[int, Site]:
+    """By their number, the sites of plants and batteries alone at which the batteries may lack supply."""
+    return {
+        number: site
+        for number, site in enumerate(fleet.sites)
+        if may_lack_supply(fleet, site.assets[0])
+        and not paid_on_feed_in(fleet.behind(site))
+        and all(name in fleet.plants or traits(fleet.assets[name]).is_plain_store for name in site.assets)
+    }
 
 
 def suppliers_of(fleet: Fleet) -> list[str]:
@@ -61,11 +62,8 @@ def compiled_model(
     k of its curve.
     """
     m = pyo.ConcreteModel()
-    steps, rungs, stores = range(len(hours)), range(len(STEP_QUANTILES) + 1), stores_of(fleet)
-    sizes_mw = [
-        sum(plant.capacity_mw for plant in fleet.plants.values() if plant.lowest_price(fee_per_mwh) == price)
-        for price in tier_prices(fleet, fee_per_mwh)
-    ]
+    steps, rungs, stores = range(len(hours)), range(RUNGS), stores_of(fleet)
+    sizes_mw = list(tier_sizes_mw(fleet, fee_per_mwh).values())
     tiers = range(len(sizes_mw))
     add_parameters(m, ["spread", "breach_price"])
     add_parameters(m, ["min_output_mw", "max_output_mw"], tiers, steps)
@@ -99,7 +97,7 @@ def compiled_model(
         "profit": [block.profit for block in m.scenario.values()],
         "overrun_mwh": [beyond_mwh],
     }
-    placed: dict[Any, Any] = {}
+    placed: dict[Any, Any] = {("bids", None): [*m.output_mw.values(), *m.store_mw.values()]}
     for name, asset in fleet.assets.items():
         blocks = [fleet.blocks(block)[name] for block in m.scenario.values()]
         if name in fleet.plants and fleet.site_of(name):
@@ -122,8 +120,8 @@ def _build_scenario(
 ) -> None:
     """profit = Σ hours × (price × delivered − what a surplus or a shortfall loses on that price) − cost"""
     fleet.build(b, hours)
-    blocks, steps, rungs = fleet.blocks(b), range(len(hours)), range(len(STEP_QUANTILES) + 1)
-    tiers, stores = range(len(tier_prices(fleet, fee_per_mwh))), stores_of(fleet)
+    blocks, steps, rungs = fleet.blocks(b), range(len(hours)), range(RUNGS)
+    tiers, stores = range(len(tier_sizes_mw(fleet, fee_per_mwh))), stores_of(fleet)
     add_parameters(b, ["price", "surplus_loss", "shortfall_loss"], steps)
     add_parameters(b, ["mean_price", "futures_profit"])
     b.on_rung = parameter(steps, rungs if stores else [])
@@ -137,7 +135,8 @@ def _build_scenario(
     def off_curve_mw(name: str, t: int) -> Any:
         return blocks[name].power_mw[t] - sum(b.on_rung[t, k] * m.store_mw[name, t, k] for k in rungs)
 
-    weak = [name for name in stores if may_lack_supply(fleet, name)]
+    hybrids = hybrid_sites(fleet)
+    weak = [n for n in stores if may_lack_supply(fleet, n) and fleet.site_of(n) not in hybrids.values()]
     firm = [name for name in stores if name not in weak]
     b.follows = pyo.Constraint(firm, steps, rule=lambda _, name, t: off_curve_mw(name, t) == 0)
     lacking_mwh = add_magnitude(b, "lack", [hours[t] * off_curve_mw(name, t) for name in weak for t in steps])
@@ -166,5 +165,17 @@ def _build_scenario(
     sold_mw = [b.power_mw[t] - (b.surplus_mw[t] - b.shortfall_mw[t] if tiers else 0) for t in steps]
     carried = b.mean_price * sum(excess_mwh) - m.spread * (DRIFT_CHARGE * sum(drift_mwh) + sum(lacking_mwh))
     b.profit = pyo.Var()
-    fees = add_fees(b, sold_mw, hours, fee_per_mwh)
-    b.earns = pyo.Constraint(expr=b.profit == revenue - loss - b.cost - fees + carried + b.futures_profit)
+    costs = b.cost + add_fees(b, sold_mw, hours, fee_per_mwh) + _add_lack(b, hybrids, hours)
+    b.earns = pyo.Constraint(expr=b.profit == revenue - loss - costs + carried + b.futures_profit)
+
+
+def _add_lack(b: pyo.Block, hybrids: Mapping[int, Site], hours: tuple[float, ...]) -> Any:
+    """−import_mw ≤ net power + lacking_mw ≤ export_mw at each hybrid site. Returns the premium on the lack."""
+    steps = range(len(hours))
+    b.lack_premium = parameter(steps if hybrids else [])
+    b.max_lacking_mw = parameter(list(hybrids), steps)
+    b.lacking_mw = pyo.Var(list(hybrids), steps, bounds=lambda _, number, t: (0, b.max_lacking_mw[number, t]))
+    for (number, t), lacking_mw in b.lacking_mw.items():
+        connection = b.site[number].connection[t]
+        connection.set_value((connection.lower, connection.body + lacking_mw, connection.upper))
+    return sum(hours[t] * b.lack_premium[t] * lacking_mw for (_, t), lacking_mw in b.lacking_mw.items())

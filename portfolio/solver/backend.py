@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple, Protocol
 
-from portfolio.solver.program import NodeLimitError, Program, Solution, SolverError, Watch
+from portfolio.solver.program import Cuts, NodeLimitError, Program, Solution, SolverError, Watch
 
 Option = bool | int | float | str
 
@@ -13,6 +13,10 @@ class Backend(Protocol):
     """A live solver. A solve starts cold unless it is given a basis, so none depends on an earlier one."""
 
     def solve(self, program: Program, *, duals: bool = False) -> Solution: ...
+
+    def solve_with_cuts(self, program: Program, cuts: Cuts) -> Solution:
+        """An LP, solved again with the `cuts` of each solution until it has none."""
+        ...
 
     def solve_large(self, program: Program, watch: Watch, basis: Any = None) -> Solution:
         """An LP that takes long, with its duals and its basis.

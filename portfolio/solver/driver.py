@@ -12,7 +12,7 @@ from portfolio.solver.backend import Backend, Option, Stops
 from portfolio.solver.gurobi import Gurobi
 from portfolio.solver.highs import Highs
 from portfolio.solver.per_unit import PerUnit
-from portfolio.solver.program import Program, Solution, SolverError, Watch
+from portfolio.solver.program import Cuts, Program, Solution, SolverError, Watch
 from uncertainty.arrays import Bools, Floats
 
 _ZERO = 1e-9
@@ -68,6 +68,10 @@ class Solver:
             else:
                 solution = self.solve(_held(program_at(guess), solution.values))
         return solution._replace(open_gap=branched.open_gap, cause=branched.cause), guess
+
+    def solve_with_cuts(self, program: Program, cuts: Cuts) -> Solution:
+        """An LP with too many constraints to state. `cuts` adds those that a solution breaks."""
+        return self._backend.solve_with_cuts(program, cuts)
 
     def relaxed(self, program: Program) -> Solution:
         """The LP's solution, with its duals."""

@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 from portfolio.solver.backend import WARM_ITERATIONS, Option, Stops, TimeLimit, stopped_early
-from portfolio.solver.program import InfeasibleError, Program, Solution, SolverError, SolverSetupError, Watch
+from portfolio.solver.program import (
+    Cuts,
+    InfeasibleError,
+    Program,
+    Solution,
+    SolverError,
+    SolverSetupError,
+    Watch,
+)
 
 _DUAL_SIMPLEX = 1
 _WAY_OUT = 'or set solver.name = "highs".'
@@ -45,6 +53,13 @@ class Gurobi:
                 watch(int(model.cbGet(counts[where])))
 
         return self.solve(program, duals=True, callback=on_event, basis=basis)
+
+    def solve_with_cuts(self, program: Program, cuts: Cuts) -> Solution:
+        solution = self.solve(program)
+        while (rows := cuts(solution.values)) is not None:
+            program = program.with_rows(*rows)
+            solution = self.solve(program)
+        return solution
 
     def solve(
         self, program: Program, *, duals: bool = False, callback: Any = None, basis: Any = None

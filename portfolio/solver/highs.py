@@ -10,7 +10,15 @@ import highspy
 import numpy as np
 
 from portfolio.solver.backend import WARM_ITERATIONS, Option, Stops, TimeLimit, stopped_early
-from portfolio.solver.program import InfeasibleError, Program, Solution, SolverError, SolverSetupError, Watch
+from portfolio.solver.program import (
+    Cuts,
+    InfeasibleError,
+    Program,
+    Solution,
+    SolverError,
+    SolverSetupError,
+    Watch,
+)
 
 _ERROR = highspy.HighsStatus.kError
 _ROWWISE = int(highspy.MatrixFormat.kRowwise)
@@ -24,6 +32,7 @@ _WARM: dict[str, Option] = {
     "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge would first take a solve for each row
 }
 _WATCH_S = 0.5
+_REFUSED = "HiGHS refused the model. Look for a price or a size that is far out of scale."
 
 
 class Highs:
@@ -63,6 +72,17 @@ class Highs:
             highs.setOptionValue("mip_rel_gap", self._stops.gap * program.gap_share)
         self._load(program)
         return self._solution(highs.run(), branching=branching, duals=duals)
+
+    def solve_with_cuts(self, program: Program, cuts: Cuts) -> Solution:
+        """Each round goes on from the last one's basis."""
+        solution = self.solve(program)
+        while (rows := cuts(solution.values)) is not None:
+            row_start, column, coefficient = rows.matrix
+            bounds, matrix = (rows.lower, rows.upper), (row_start[:-1], column, coefficient)
+            if self._highs.addRows(len(rows.lower), *bounds, len(column), *matrix) == _ERROR:
+                raise SolverError(_REFUSED)
+            solution = self._solution(self._highs.run(), branching=False, duals=False)
+        return solution
 
     def _time_limit(self, *, branching: bool) -> TimeLimit:
         return self._stops.time_limit(TimeLimit(self._option_limit_s, "solver.options.time_limit"), branching)
@@ -108,7 +128,7 @@ class Highs:
         integrality = program.integer.astype(np.int32)
         passed = self._highs.passModel(*sizes, _ROWWISE, *objective, *bounds, *matrix, integrality)
         if passed == _ERROR:
-            raise SolverError("HiGHS refused the model. Look for a price or a size that is far out of scale.")
+            raise SolverError(_REFUSED)
 
     def _solution(self, ran: highspy.HighsStatus, *, branching: bool, duals: bool) -> Solution:
         """The result of the last run. Raises `SolverError` if it has no plan."""

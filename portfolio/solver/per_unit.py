@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from portfolio.solver.backend import Backend
-from portfolio.solver.program import InfeasibleError, Program, Solution, Watch
+from portfolio.solver.program import Cuts, InfeasibleError, Program, Rows, Solution, Watch
 from uncertainty.arrays import Floats
 
 _MANTISSA_STEPS = 2**16 * 5**6 * 63
@@ -33,6 +33,19 @@ class PerUnit:
         except InfeasibleError:  # where limits leave no room at all, the rounding may be at fault
             return scaled.restored(solve(scaled.program), scaled.program)
         return scaled.restored(solution, rounded)
+
+    def solve_with_cuts(self, program: Program, cuts: Cuts) -> Solution:
+        """For a program without counts."""
+        scaled, unit = _Scaled(program), program.unit
+
+        def scaled_cuts(values: Floats) -> Rows | None:
+            rows = cuts(values * unit)
+            if rows is None:
+                return None
+            return Rows(_on_steps(rows.lower / unit), _on_steps(rows.upper / unit), rows.matrix)
+
+        rounded = _rounded(scaled.program)
+        return scaled.restored(self._backend.solve_with_cuts(rounded, scaled_cuts), rounded)
 
     def solve_large(self, program: Program, watch: Watch, basis: Any = None) -> Solution:
         scaled = _Scaled(program)

@@ -14,6 +14,18 @@ Watch = Callable[[int], None]
 """Is called again and again during a long solve, with the iterations so far."""
 
 
+class Rows(NamedTuple):
+    """The constraints lower ≤ matrix · x ≤ upper."""
+
+    lower: Floats
+    upper: Floats
+    matrix: Matrix
+
+
+Cuts = Callable[[Floats], Rows | None]
+"""Gives further constraints that a solution's values break, or None if they break none."""
+
+
 class SolverError(RuntimeError):
     """A solve ended without a plan."""
 

@@ -74,7 +74,7 @@ class Sizes:
         if not sizes:
             return Scale(1.0, self._counts, 1.0)
         gap_share = min(_ORDINARY_RATIO * self._smallest_branched / max(sizes), 1.0)
-        return Scale(_unit(sizes), self._counts, gap_share)
+        return Scale(unit_for(sizes), self._counts, gap_share)
 
 
 def _declared_sizes(block: pyo.Block | None) -> tuple[float, ...]:
@@ -94,11 +94,13 @@ def _is_bounded(variable: Any) -> bool:
     )
 
 
-def _unit(sizes: Sequence[float]) -> float:
+def unit_for(sizes: Sequence[float]) -> float:
     """The unit in which the geometric mean of the smallest and the largest size is about an ordinary size.
 
     It is the smallest size times a power of two, so it grows in exact proportion with the sizes.
     """
+    if not sizes:
+        return 1.0
     largest = max(sizes)
     smallest = min(size for size in sizes if size >= _NEGLIGIBLE_SHARE * largest)
     # The offset keeps round ratios, like 2 or 4, away from the edge at which noise would decide.

@@ -1,0 +1,147 @@
+"""Seeded days of wind, solar, batteries and sites, and how the fast path fares in the full model.
+
+`python -m tests.portfolio.models.random_days --days 500` compares many more than the tests do.
+"""
+
+import argparse
+
+import numpy as np
+
+from portfolio import Battery, Solar, Wind
+from portfolio.assets import Conditions, State
+from portfolio.fleet import Fleet
+from portfolio.models.first_stage import has_structure, solve_first_stage
+from portfolio.models.scenario_day import ScenarioDay, tiers_running
+from portfolio.models.stochastic_solution import full_program, solve_in_full
+from portfolio.sites import Site
+from portfolio.solver import Solver
+from uncertainty.scenarios import recentred
+
+
+def pick(random, *options):
+    return options[random.integers(len(options))]
+
+
+def random_battery(random):
+    power_mw = random.uniform(0.5, 6)
+    max_mwh = power_mw * random.uniform(1, 4)
+    min_mwh = pick(random, 0.0, 0.1 * max_mwh)
+    endings = {}, {}, {"end_mwh": "free"}, {"end_value_per_mwh": random.uniform(20, 80)}
+    return Battery(
+        power_mw=power_mw,
+        min_mwh=min_mwh,
+        max_mwh=max_mwh,
+        start_mwh=random.uniform(min_mwh, max_mwh),
+        charge_efficiency=random.uniform(0.85, 1),
+        discharge_efficiency=random.uniform(0.85, 1),
+        self_discharge_per_day=pick(random, 0.0, 0.0, 0.05),
+        cycles_per_day=pick(random, None, None, 1.0),
+        cost_per_mwh=pick(random, 0.0, 1.0),
+        wear_cost_per_mwh=pick(random, 0.0, 5.0),
+        holding_cost_per_mwh=pick(random, 0.0, 0.1),
+        **pick(random, *endings),
+    )
+
+
+def random_plant(random, kind):
+    return kind(
+        capacity_mw=random.uniform(3, 30),
+        cost_per_mwh=pick(random, 0.0, 0.7, random.uniform(0, 40)),
+        subsidy_per_mwh=pick(random, 0.0, 0.0, 20.0),
+        subsidy_at_negative_prices=pick(random, True, False),
+        actual="output",
+    )
+
+
+def random_site(random, assets):
+    names = tuple(name for name in assets if random.random() < 0.8) or tuple(assets)
+    size_mw = sum(assets[name].limits_mw[1] for name in names)
+    return Site(
+        assets=names,
+        export_mw=pick(random, None, size_mw * random.uniform(0.3, 0.8), size_mw * random.uniform(0.3, 0.8)),
+        import_mw=pick(random, None, 0.0, 1.0),
+        import_fee_per_mwh=pick(random, 0.0, 0.0, 15.0),
+    )
+
+
+def wandering(random, scenarios, intervals, memory):
+    """Noise of variance 1 that keeps `memory` of itself from hour to hour."""
+    lags = np.abs(np.subtract.outer(np.arange(intervals), np.arange(intervals))) * 24 / intervals
+    return random.normal(size=(scenarios, intervals)) @ np.linalg.cholesky(memory**lags).T
+
+
+def random_day(seed, intervals=24, scenarios=20):
+    random = np.random.default_rng(seed)
+    makers = {
+        "wind": lambda: random_plant(random, Wind),
+        "solar": lambda: random_plant(random, Solar),
+        "battery": lambda: random_battery(random),
+        "second": lambda: random_battery(random),
+    }
+    mixes = "battery", "wind", "wind solar", "solar battery", "wind solar battery", "wind battery second"
+    assets = {name: makers[name]() for name in pick(random, *mixes).split()}
+    fleet = Fleet(assets, pick(random, [], [random_site(random, assets)])).for_bidding().loosened()
+
+    hours, hour = np.full(intervals, 24 / intervals), (np.arange(intervals) + 0.5) * 24 / intervals
+    sun = np.maximum(np.sin((hour - 6) * np.pi / 12), 0)
+    weather = wandering(random, scenarios, intervals, 0.9)
+    usual = random.uniform(40, 110) - random.uniform(10, 70) * sun + 40 * np.exp(-((hour - 19) ** 2) / 6)
+    price = usual + random.uniform(5, 20) * (wandering(random, scenarios, intervals, 0.8) - 0.5 * weather)
+    shares = {
+        "wind": random.uniform(0.1, 0.8) + 0.12 * weather,
+        "solar": sun * (random.uniform(0.2, 0.8) + 0.12 * wandering(random, scenarios, intervals, 0.9)),
+    }
+    available_mw = {name: plant.capacity_mw * shares[name].clip(0, 1) for name, plant in fleet.plants.items()}
+
+    fee_per_mwh, rule = pick(random, 0.0, 0.0, 0.1, 3.0), pick(random, "single", "dual", "shortfall")
+    spread = random.uniform(5, 50) * (wandering(random, scenarios, intervals, 0.5) - 0.3 * weather)
+    middle = price + recentred(spread, tiers_running(fleet, price, fee_per_mwh), pick(random, 0.0, 0.0, 3.0))
+    half = random.uniform(2, 15) if rule == "dual" else 0.01
+    surplus_price = middle - half
+    if rule == "shortfall":
+        cost = min((plant.marginal_cost_per_mwh for plant in fleet.plants.values()), default=0.0)
+        surplus_price = np.minimum(cost, surplus_price)
+
+    conditions = {}
+    for name, asset in assets.items():
+        in_service = pick(random, None, None, None, np.where(hour < 9, 0.5, 1.0))
+        state = State() if name in available_mw else State(level_mwh=random.uniform(asset.min_mwh, asset.max_mwh))
+        conditions[name] = Conditions(hours, state, in_service=None if name in available_mw else in_service)
+    futures_mw = pick(random, 0.0, 0.3) * sum(mw.mean() for mw in available_mw.values()) * np.ones(intervals)
+    alpha = pick(random, 1.0, 1.0, 0.8, 0.5, 0.2, 0.07)
+    imbalance = surplus_price, middle + half
+    return ScenarioDay(
+        fleet, hours, conditions, price, *imbalance, available_mw, futures_mw, alpha, (0.1, 0.9), fee_per_mwh
+    )
+
+
+def objective_in_full(day, chosen):
+    """The full model's objective, with its bids held at those that were chosen."""
+    compiled, program = full_program(day)
+    lower, upper = program.lower.copy(), program.upper.copy()
+    bids_mw = np.concatenate([chosen.tier_mw.ravel(), *(mw.ravel() for mw in chosen.store_mw.values())])
+    columns = compiled.places["bids", None]
+    lower[columns], upper[columns] = bids_mw - 1e-6, bids_mw + 1e-6
+    return Solver().solve_roughly(program._replace(lower=lower, upper=upper)).objective
+
+
+def objectives(day):
+    """The fast path's own, that of its bids in the full model, and the full model's optimum."""
+    assert has_structure(day)
+    fast = solve_first_stage(day, Solver())
+    return fast.objective, objective_in_full(day, fast), solve_in_full(day, Solver()).objective
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--days", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0)
+    given = parser.parse_args()
+    gaps = []
+    for seed in range(given.first, given.first + given.days):
+        day = random_day(seed)
+        stated, fast, full = objectives(day)
+        gaps.append(100 * (full - fast) / max(abs(full), 1e-6))
+        if max(abs(gaps[-1]), 100 * abs(stated - full) / max(abs(full), 1e-6)) > 0.2:
+            print(f"seed {seed}: {stated:.2f} as stated, {fast:.2f} in full, of {full:.2f}: {gaps[-1]:.2f} %", day.alpha, list(day.fleet.assets), [tuple(s.model_dump().values()) for s in day.fleet.sites], day.fee_per_mwh, (day.shortfall_price-day.surplus_price).mean().round(2), flush=True)
+    print(f"Below the full model by {np.mean(gaps):.3f} % on average, and {max(gaps):.3f} % at most")
