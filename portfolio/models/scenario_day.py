@@ -49,6 +49,11 @@ class ScenarioDay:
         return {name: (self.conditions[name], self.available_mw.get(name)) for name in self.fleet.assets}
 
     @cached_property
+    def imbalance_gap(self) -> Floats:
+        """The shortfall price less the surplus price, which is what both together lose."""
+        return self.shortfall_price - self.surplus_price
+
+    @cached_property
     def lowest_prices(self) -> dict[str, float]:
         """The price from which each plant runs, the cheapest first."""
         return self.fleet.lowest_prices(self.fee_per_mwh)

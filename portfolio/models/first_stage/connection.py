@@ -5,74 +5,70 @@ from collections.abc import Mapping
 import numpy as np
 
 from portfolio.merit import share_out
-from portfolio.models.first_stage.hinges import Hinges, add_hinges
-from portfolio.models.scenario_day import ScenarioDay
+from portfolio.models.first_stage.hinges import Decisions, Hinges, add_hinges
+from portfolio.models.scenario_day import RUNGS, ScenarioDay
 from portfolio.sites import Site
 from portfolio.solver.linear import Linear, ProgramBuilder
-from uncertainty.arrays import Floats
+from uncertainty.arrays import Bools, Floats
 
 
 class Connection:
-    """A site of plants and batteries on one day. Its methods take the curves of all the fleet's batteries."""
+    """A site of plants and batteries on one day.
+
+    It `is_contested` if its plants and batteries may together pass its export limit.
+    """
 
     def __init__(self, day: ScenarioDay, site: Site) -> None:
         self._day, self._site = day, site
+        self._import_mw, self._export_mw = np.abs(site.limits_mw)
         self.stores = [name for name in day.storages if name in site.assets]
-        self._running_mw = {name: mw for name, mw in day.running_mw.items() if name in site.assets}
-        self._total_mw = sum(self._running_mw.values(), np.zeros(day.price.shape))
+        self.running_mw = {name: mw for name, mw in day.running_mw.items() if name in site.assets}
+        self._total_mw = sum(self.running_mw.values(), np.zeros(day.price.shape))
+        self._limit_mw = sum((day.storages[name].limit_mw for name in self.stores), 0 * day.hours)
+        may_pass = (self._total_mw + self._limit_mw > self._export_mw + 1e-9 * self._limit_mw).any()
+        self.is_contested = bool(self.stores and self.running_mw and may_pass)
 
-    def add_costs(self, builder: ProgramBuilder, store_mw: Mapping[str, Linear]) -> Linear:
-        """Each scenario's cost of curtailment and supply, with the batteries held to what can pass at all."""
-        day, (import_mw, export_mw) = self._day, np.abs(self._site.limits_mw)
-        if not self.stores:
-            return Linear.of(np.zeros(len(day.price)))
+    def add_net_power(self, builder: ProgramBuilder, store_mw: Mapping[str, Linear]) -> Decisions:
+        """The sum of the batteries' curves, held to what can pass in any scenario at all."""
         net_mw = sum((store_mw[name] for name in self.stores), Linear.of(0))
-        limit_mw = sum(day.storages[name].limit_mw for name in self.stores)
-        charge_mw = np.minimum(limit_mw, import_mw + day.site_output_mw(self._site).max(axis=0))[:, None]
-        discharge_mw = np.minimum(limit_mw, export_mw)[:, None]
-        builder.require(net_mw[:, [0, -1]].between(-charge_mw, discharge_mw))
-        costs = add_hinges(builder, self._supply(), -net_mw, day.rung, (-discharge_mw, charge_mw))
-        if self._running_mw:
-            costs += add_hinges(builder, self._curtailment(), net_mw, day.rung, (-charge_mw, discharge_mw))
-        return costs.sum()
+        supply_mw = self._import_mw + self._day.site_output_mw(self._site).max(axis=0)
+        low_mw = -np.minimum(self._limit_mw, supply_mw)[:, None].repeat(RUNGS, axis=1)
+        high_mw = np.minimum(self._limit_mw, self._export_mw)[:, None].repeat(RUNGS, axis=1)
+        builder.require(net_mw[:, [0, -1]].between(low_mw[:, :1], high_mw[:, :1]))
+        return Decisions(net_mw, low_mw, high_mw, self._day.rung)
 
-    def output_mw(self, store_mw: Mapping[str, Floats]) -> dict[str, Floats]:
-        """What each plant sells in each scenario. The dearest is curtailed first."""
-        room_mw = self._site.limits_mw[1] - self._net_mw(store_mw)
-        return share_out(room_mw, self._day.fleet.merit_order, self._running_mw)
+    def add_export_costs(
+        self, builder: ProgramBuilder, net: Decisions, bids: Decisions, near_tail: Bools
+    ) -> Linear:
+        """What the export limit takes from the profit of the plants' own `bids`, in each scenario.
 
-    def supply_cost(self, store_mw: Mapping[str, Floats]) -> Floats:
-        """What the batteries' charge costs in each scenario, beyond the day-ahead price."""
-        return np.asarray(self._supply().at(-self._net_mw(store_mw)).sum(axis=1))
-
-    def _net_mw(self, store_mw: Mapping[str, Floats]) -> Floats:
-        cell = np.arange(len(self._day.hours)), self._day.rung
-        return sum((store_mw[name][cell] for name in self.stores), np.zeros(self._day.price.shape))
-
-    def _curtailment(self) -> Hinges:
-        """The margin that the plants lose, once a net discharge passes their room under the export limit.
-
-        The bid follows what the plants can sell, so a MWh is worth the day-ahead price. Only a scenario's
-        own departure from the mean imbalance spread is added to that.
+        Curtailed output earns no surplus price, and an order beyond the limit is a shortfall.
         """
         day = self._day
-        spread = day.shortfall_price - day.price
-        worth = day.price + spread - spread.mean(axis=0) - day.fee_per_mwh
-        margins = [day.hours * np.maximum(worth - day.costs_per_mwh(name), 0) for name in self._running_mw]
-        room_mw = self._site.limits_mw[1] - self._total_mw
-        return Hinges.of_tranches(room_mw, list(self._running_mw.values()), margins)
+        margins = [day.surplus_price - day.costs_per_mwh(name) for name in self.running_mw]
+        curtailment = Hinges.of_tranches(
+            self._export_mw - self._total_mw,
+            list(self.running_mw.values()),
+            [day.hours * np.maximum(margin, 0) for margin in margins],
+        )
+        shortfall = Hinges.single(self._export_mw, day.hours * day.imbalance_gap)
+        curtailment_cost = add_hinges(builder, curtailment, net, near_tail)
+        return curtailment_cost + add_hinges(builder, shortfall, bids.plus(net), near_tail)
 
-    def _supply(self) -> Hinges:
-        """The cost of a net charge, once it passes what the plants sell.
+    def output_mw(self, net_mw: Floats | float) -> dict[str, Floats]:
+        """What each plant sells beside the batteries' net power. The dearest is curtailed first."""
+        return share_out(self._export_mw - net_mw, self._day.fleet.merit_order, self.running_mw)
+
+    @property
+    def supply(self) -> Hinges:
+        """What a net charge costs beyond the day-ahead price, once it passes what the plants sell.
 
         It is met by plants that stand still at this price, by imports up to their limit, and last by energy
         that is lacking.
         """
-        day, site = self._day, self._site
-        sizes_mw = [day.available_mw[name] - mw for name, mw in self._running_mw.items()]
-        costs = [day.costs_per_mwh(name) - day.price - day.fee_per_mwh for name in self._running_mw]
-        sizes_mw += [np.array(-site.limits_mw[0]), np.array(np.inf)]
-        costs += [np.array(site.import_fee_per_mwh), site.import_fee_per_mwh + day.lack_premium]
-        return Hinges.of_tranches(
-            self._total_mw, sizes_mw, [day.hours * np.maximum(cost, 0) for cost in costs]
-        )
+        day, import_fee = self._day, np.array(self._site.import_fee_per_mwh)
+        sizes_mw = [day.available_mw[name] - mw for name, mw in self.running_mw.items()]
+        costs = [day.costs_per_mwh(name) - day.price - day.fee_per_mwh for name in self.running_mw]
+        sizes_mw += [self._import_mw, np.array(np.inf)]
+        costs += [import_fee, import_fee + day.lack_premium]
+        return Hinges.of_tranches(self._total_mw, sizes_mw, [day.hours * cost.clip(0) for cost in costs])

@@ -3,28 +3,33 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from portfolio.solver.linear import Linear, ProgramBuilder
-from uncertainty.arrays import Floats, Ints
+from uncertainty.arrays import Bools, Floats, Ints
 
-_MAX_KINKS = 10
+_MAX_KINKS = 12
 """A decision's cost is exact at so many of its kinks, and interpolated between them."""
 _NOISE = 1e-7
 """In the program's unit."""
 
 
 class Hinges(NamedTuple):
-    """cost(x) = Σ weight × max(x − kink, 0), with arrays of scenarios × intervals × hinges, and weight ≥ 0."""
+    """cost(x) = Σ weight × max(x − kink, 0). Arrays are scenarios × intervals × hinges, and weight ≥ 0."""
 
     kink_mw: Floats
     weight: Floats
 
     @classmethod
+    def single(cls, kink_mw: ArrayLike, weight: ArrayLike) -> "Hinges":
+        """One hinge for each scenario and interval."""
+        return cls(*(array[..., None] for array in np.broadcast_arrays(kink_mw, weight)))
+
+    @classmethod
     def of_tranches(cls, start_mw: Floats, sizes_mw: list[Floats], prices: list[Floats]) -> "Hinges":
         """The cost of meeting all beyond `start_mw` from some tranches, the cheapest first."""
-        size_mw, price = (
-            np.stack(np.broadcast_arrays(start_mw, *rows)[1:], -1) for rows in (sizes_mw, prices)
-        )
+        size_mw = np.stack([np.broadcast_to(mw, start_mw.shape) for mw in sizes_mw], axis=-1)
+        price = np.stack([np.broadcast_to(price, start_mw.shape) for price in prices], axis=-1)
         order = price.argsort(axis=-1, kind="stable")
         size_mw, price = np.take_along_axis(size_mw, order, -1), np.take_along_axis(price, order, -1)
         before_mw = np.concatenate([start_mw[..., None], size_mw[..., :-1]], axis=-1)
@@ -35,59 +40,86 @@ class Hinges(NamedTuple):
         return np.asarray((self.weight * np.maximum(power_mw[..., None] - self.kink_mw, 0)).sum(axis=-1))
 
 
+class Decisions(NamedTuple):
+    """A few powers for each interval, their range, and which of them `applies` in each scenario."""
+
+    power_mw: Linear
+    low_mw: Floats
+    high_mw: Floats
+    applies: Ints
+
+    def negated(self) -> "Decisions":
+        return Decisions(-self.power_mw, -self.high_mw, -self.low_mw, self.applies)
+
+    def plus(self, other: "Decisions") -> "Decisions":
+        """The sum of each pair of a decision of these and one of the `other`."""
+        count = other.low_mw.shape[1]
+        first, second = np.divmod(np.arange(self.low_mw.shape[1] * count), count)
+        return Decisions(
+            self.power_mw[:, first] + other.power_mw[:, second],
+            self.low_mw[:, first] + other.low_mw[:, second],
+            self.high_mw[:, first] + other.high_mw[:, second],
+            self.applies * count + other.applies,
+        )
+
+    @property
+    def cell(self) -> tuple[Ints, Ints]:
+        """The index that takes an array of intervals × decisions to one of scenarios × intervals."""
+        return np.arange(len(self.low_mw)), self.applies
+
+
 def add_hinges(
     builder: ProgramBuilder,
     hinges: Hinges,
-    decision_mw: Linear,
-    applies: Ints,
-    range_mw: tuple[Floats, Floats],
+    decisions: Decisions,
+    near_tail: Bools,
     exact_at_mw: Floats | None = None,
 ) -> Linear:
-    """The cost in each scenario and interval, for an objective that charges for it.
+    """Each scenario's cost over the day, for an objective that charges for it.
 
-    `decision_mw` has a few decisions for each interval, each within `range_mw`. `applies` says which of them
-    a scenario meets. The part of a decision beyond its first kink is cut into segments at the kinks:
+    The part of a decision beyond its first kink is cut into segments, at kinks of the scenarios `near_tail`:
 
         decision ≤ first kink + Σ segments,  cost = cost(first kink) + Σ slope × segments
 
     Each scenario's slopes rise from segment to segment, so the segments fill in order.
     """
-    intervals, decisions = decision_mw.constant.shape
-    low_mw, high_mw = (np.broadcast_to(mw, (intervals, decisions))[..., None] for mw in range_mw)
-    noise_mw = _NOISE * builder.unit
-    points_mw = _some_kinks_mw(hinges, applies, low_mw + noise_mw, high_mw - noise_mw, decisions)
-    first_mw = np.where(points_mw[..., :1] < low_mw + 2 * noise_mw, low_mw, points_mw[..., :1])
-    further_mw = [points_mw[..., 1:], high_mw] + ([] if exact_at_mw is None else [exact_at_mw[..., None]])
-    points_mw = np.concatenate([first_mw, *further_mw], axis=-1)
-    points_mw = np.sort(np.minimum(np.maximum(points_mw, first_mw), high_mw), axis=-1)
+    noise_mw, cell = _NOISE * builder.unit, decisions.cell
+    points_mw = _points_mw(hinges, decisions, near_tail, noise_mw)
+    if exact_at_mw is not None:
+        further_mw = exact_at_mw[..., None].clip(points_mw[..., :1], points_mw[..., -1:])
+        points_mw = np.sort(np.concatenate([points_mw, further_mw], axis=-1), axis=-1)
+    first_cost = Linear.of(hinges.at(points_mw[..., 0][cell]).sum(axis=1))
     width_mw = np.diff(points_mw, axis=-1)
-    width_mw[width_mw < noise_mw] = 0
-    is_costly = width_mw.any(axis=-1)
-    cell = np.arange(intervals), applies
-    first_cost = Linear.of(hinges.at(points_mw[cell][..., 0]))
+    is_segment = width_mw > noise_mw
+    is_costly = is_segment.any(axis=-1)
     if not is_costly.any():
         return first_cost
     # The last segment has no end, or noise in the sum of the widths could cut off the decision's range.
-    is_last = (width_mw > 0) & (np.flip(np.flip(width_mw > 0, -1).cumsum(axis=-1), -1) == 1)
-    segments_mw = builder.variables(0, np.where(is_last, np.inf, width_mw))
-    builder.require((decision_mw - segments_mw.sum())[is_costly].between(upper=points_mw[is_costly, 0]))
+    is_last = is_segment.cumsum(axis=-1) == is_segment.sum(axis=-1, keepdims=True)
+    segments_mw = builder.variables(0, np.where(is_segment, np.where(is_last, np.inf, width_mw), 0))
+    builder.require((decisions.power_mw - segments_mw.sum())[is_costly].between(upper=points_mw[is_costly, 0]))
 
-    end_mw, met_width_mw = points_mw[cell][..., 1:], np.maximum(width_mw[cell], noise_mw)
+    end_mw, length_mw = points_mw[..., 1:][cell], np.maximum(width_mw, noise_mw)[cell]
     slope = np.zeros(end_mw.shape)
-    for kink_mw, weight in zip(*(np.moveaxis(array, -1, 0) for array in hinges), strict=True):
-        share_beyond = np.clip((end_mw - kink_mw[..., None]) / met_width_mw, 0, 1).round(7)
-        slope += weight[..., None] * share_beyond
-    return (segments_mw[cell] * slope).sum() + first_cost
+    for hinge in range(hinges.weight.shape[-1]):
+        share_beyond = (end_mw - hinges.kink_mw[..., [hinge]]) / length_mw
+        slope += hinges.weight[..., [hinge]] * share_beyond.clip(0, 1).round(7)
+    return (segments_mw[cell] * slope).sum().sum() + first_cost
 
 
-def _some_kinks_mw(hinges: Hinges, applies: Ints, low_mw: Floats, high_mw: Floats, decisions: int) -> Floats:
-    """For each decision its first kink, and up to `_MAX_KINKS` of even rank within its range. Else ∞."""
-    is_met = (applies[..., None] == np.arange(decisions))[..., None] & (hinges.weight > 0)[:, :, None]
-    kinks_mw = np.moveaxis(np.where(is_met, hinges.kink_mw[:, :, None], np.inf), 0, -1)
-    kinks_mw = np.sort(kinks_mw.reshape(*kinks_mw.shape[:2], -1), axis=-1)
-    first = (kinks_mw <= low_mw).sum(axis=-1, keepdims=True)
-    count = np.maximum((kinks_mw < high_mw).sum(axis=-1, keepdims=True) - first, 0)
-    picked = min(_MAX_KINKS, int(count.max()))
-    rank = first + np.arange(picked) * (count - 1) // max(picked - 1, 1)
-    inside_mw = np.take_along_axis(kinks_mw, rank.clip(0, kinks_mw.shape[-1] - 1), axis=-1)
-    return np.concatenate([kinks_mw[..., :1], np.where(count > 0, inside_mw, np.inf)], axis=-1)
+def _points_mw(hinges: Hinges, decisions: Decisions, near_tail: Bools, noise_mw: float) -> Floats:
+    """For each decision, rising and within its range: its first kink, some more of even rank, and its end."""
+    low_mw, high_mw = decisions.low_mw[..., None], decisions.high_mw[..., None]
+    intervals, count = decisions.low_mw.shape
+    is_met = decisions.applies.T[:, None] == np.arange(count)[:, None]
+    kink_mw = np.where(hinges.weight > 0, hinges.kink_mw, np.inf).swapaxes(0, 1)[:, None]
+    first_mw = np.where(is_met, kink_mw.min(axis=-1), np.inf).min(axis=-1, keepdims=True)
+    kinks_mw = np.where(is_met[:, :, near_tail, None], kink_mw[:, :, near_tail], np.inf)
+    kinks_mw = np.sort(kinks_mw.reshape(intervals, count, -1), axis=-1)
+    below = (kinks_mw <= np.maximum(low_mw, first_mw) + noise_mw).sum(axis=-1, keepdims=True)
+    inside = (kinks_mw < high_mw - noise_mw).sum(axis=-1, keepdims=True) - below
+    picked = int(inside.max().clip(0, _MAX_KINKS))
+    rank = below + (2 * np.arange(picked) + 1) * inside // max(2 * picked, 1)
+    picked_mw = np.take_along_axis(kinks_mw, rank.clip(0, kinks_mw.shape[-1] - 1), axis=-1)
+    points_mw = np.concatenate([first_mw, np.where(inside > 0, picked_mw, np.inf), high_mw], axis=-1)
+    return np.asarray(points_mw.clip(low_mw, high_mw))

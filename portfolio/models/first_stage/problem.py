@@ -1,19 +1,19 @@
 """Puts the plants, the batteries and their sites into one program, and solves it."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from portfolio.assets.base import is_built_in, magnitudes
-from portfolio.assets.storage import Storage
 from portfolio.feed_in import paid_on_feed_in
 from portfolio.models.first_stage.connection import Connection
-from portfolio.models.first_stage.hinges import Hinges, add_hinges
-from portfolio.models.first_stage.plants import PlantBids
+from portfolio.models.first_stage.hinges import Decisions, Hinges, add_hinges
+from portfolio.models.first_stage.plants import add_plant_bids
 from portfolio.models.first_stage.store import StoreCurves
 from portfolio.models.first_stage.tail import Tail
 from portfolio.models.scenario_day import RUNGS, ChosenBids, ScenarioDay
-from portfolio.solver import Solution, Solver
+from portfolio.solver import Solver
 from portfolio.solver.linear import Linear, ProgramBuilder, joined
 from portfolio.solver.program import Rows
 from portfolio.solver.scale import unit_for
@@ -33,105 +33,120 @@ def has_structure(day: ScenarioDay) -> bool:
 def solve_first_stage(day: ScenarioDay, solver: Solver) -> ChosenBids:
     """The best bids of a fleet that `has_structure`.
 
-    At a site, what the plants can sell depends on the batteries. There the batteries are chosen beside bids
-    for what the plants would sell without them, and then the plants' bids once more.
+    At a contested site, what the plants can sell depends on the batteries. While the batteries are chosen,
+    such a site bids and is settled by itself. All plants' bids are then chosen together, beside them.
     """
     connections = [Connection(day, site) for site in day.fleet.sites]
-    builder = _builder(day)
-    stores = {name: StoreCurves(builder, storage, day) for name, storage in day.storages.items()}
-    power_mw = {name: store.power_mw for name, store in stores.items()}
-    output_mw = _output_mw(day, connections, dict.fromkeys(stores, np.zeros((len(day.hours), RUNGS))))
-    plants = PlantBids(builder, day, output_mw)
-    profit = plants.profit - _fees(builder, day, plants, power_mw.values()) + day.futures_profit
+    contested = [connection for connection in connections if connection.is_contested]
+    problem = _Problem(day)
+    stores = {name: StoreCurves(problem.builder, storage, day) for name, storage in day.storages.items()}
+    curves_mw = {name: store.power_mw for name, store in stores.items()}
+    stores_profit = sum((store.profit for store in stores.values()), Linear.of(day.futures_profit))
+    output_mw, net = dict(day.running_mw), {}
     for connection in connections:
-        profit -= connection.add_costs(builder, power_mw)
-    for store in stores.values():
-        profit += store.profit
-    guessed_profit = plants.neutral_profit + day.futures_profit
-    guessed_profit += sum(day.price @ _rough_plan_mwh(storage, day) for storage in day.storages.values())
-    solution = _solve(builder, Tail(builder, profit, day.alpha, guessed_profit), stores.values(), solver)
-    values = solution.values
-    store_mw = {name: curves_mw.at(values) for name, curves_mw in power_mw.items()}
-    stores_profit = sum((store.profit.at(values) for store in stores.values()), day.futures_profit)
+        output_mw |= connection.output_mw(0.0)
+        if connection.stores:
+            net[connection] = connection.add_net_power(problem.builder, curves_mw)
+            stores_profit -= problem.add_hinges(connection.supply, net[connection].negated())
+    for connection in contested:
+        bids = problem.add_plants(connection.running_mw, is_alone=False)
+        problem.profit -= connection.add_export_costs(problem.builder, net[connection], bids, problem.tail.near)
+    apart = {name for connection in contested for name in connection.running_mw}
+    problem.add_plants({name: mw for name, mw in output_mw.items() if name not in apart})
+    values = problem.solve(stores_profit, list(curves_mw.values()), stores.values(), solver)
+    store_mw = {name: power_mw.at(values) for name, power_mw in curves_mw.items()}
     charges = sum(float(store.charges.at(values)) for store in stores.values())
 
-    if any(connection.stores for connection in connections):
-        builder, output_mw = _builder(day), _output_mw(day, connections, store_mw)
-        plants = PlantBids(builder, day, output_mw)
-        profit = (
-            plants.profit - _fees(builder, day, plants, map(Linear.of, store_mw.values())) + stores_profit
-        )
-        profit -= sum(connection.supply_cost(store_mw) for connection in connections)
-        guessed_profit = plants.neutral_profit + stores_profit
-        values = _solve(builder, Tail(builder, profit, day.alpha, guessed_profit), [], solver).values
-    sited_mw = {name: mw for name, mw in output_mw.items() if day.fleet.site_of(name)}
-    profits = profit.at(values)
-    tier_mw = plants.bid_mw.at(values).T[1:]
-    return ChosenBids(tier_mw, store_mw, sited_mw, profits, cvar(profits, day.alpha) - charges)
+    if contested:
+        for connection in contested:
+            output_mw |= connection.output_mw(net[connection].power_mw.at(values)[net[connection].cell])
+        problem = _Problem(day, problem.profit.at(values))
+        problem.add_plants(output_mw)
+        fixed_mw = [Linear.of(power_mw) for power_mw in store_mw.values()]
+        values = problem.solve(Linear.of(stores_profit.at(values)), fixed_mw, [], solver)
+    profit, sited_mw = problem.profit.at(values), {n: mw for n, mw in output_mw.items() if day.fleet.site_of(n)}
+    tier_mw = problem.bids.power_mw.at(values).T[1:]
+    return ChosenBids(tier_mw, store_mw, sited_mw, profit, cvar(profit, day.alpha) - charges)
 
 
-def _builder(day: ScenarioDay) -> ProgramBuilder:
-    return ProgramBuilder(
-        unit_for([size for asset in day.fleet.assets.values() for size in magnitudes(asset)])
-    )
+class _Problem:
+    """A program under construction, with the sum of the plants' `bids` and each scenario's `profit` so far."""
 
+    def __init__(self, day: ScenarioDay, guessed_profit: Floats | None = None) -> None:
+        self._day = day
+        sizes = [size for asset in day.fleet.assets.values() for size in magnitudes(asset)]
+        self.builder = ProgramBuilder(unit_for(sizes))
+        guessed_profit = _rough_profit(day) if guessed_profit is None else guessed_profit
+        self.tail = Tail(self.builder, day.alpha, guessed_profit)
+        nothing_mw = np.zeros((len(day.hours), len(day.tier_prices) + 1))
+        self.bids = Decisions(Linear.of(nothing_mw), nothing_mw, nothing_mw, day.tier)
+        self.profit = Linear.of(np.zeros(len(day.price)))
 
-def _output_mw(
-    day: ScenarioDay, connections: Sequence[Connection], store_mw: Mapping[str, Floats]
-) -> dict[str, Floats]:
-    """What each plant sells in each scenario, beside batteries with these curves."""
-    output_mw = dict(day.running_mw)
-    for connection in connections:
-        output_mw |= connection.output_mw(store_mw)
-    return output_mw
+    def add_hinges(self, hinges: Hinges, decisions: Decisions) -> Linear:
+        return add_hinges(self.builder, hinges, decisions, self.tail.near)
 
+    def add_plants(self, output_mw: Mapping[str, Floats], *, is_alone: bool = True) -> Decisions:
+        """Adds the bids of some plants that are settled together, and returns them."""
+        day = self._day
+        if not output_mw:
+            return self.bids
+        if output_mw.keys() != day.available_mw.keys():
+            day = replace(day, available_mw={n: mw * (n in output_mw) for n, mw in day.available_mw.items()})
+        is_alone = is_alone and not day.fee_per_mwh
+        bids, profit = add_plant_bids(self.builder, day, output_mw, self.tail.near, is_alone=is_alone)
+        power_mw, low_mw, high_mw, tier = self.bids
+        self.bids = Decisions(power_mw + bids.power_mw, low_mw + bids.low_mw, high_mw + bids.high_mw, tier)
+        self.profit += profit
+        return bids
 
-def _fees(
-    builder: ProgramBuilder, day: ScenarioDay, plants: PlantBids, stores_mw: Iterable[Linear]
-) -> Linear:
-    """Each scenario's day-ahead fee on the portfolio's order: |sold| = sold + 2 × max(−sold, 0)."""
-    if not day.fee_per_mwh:
-        return Linear.of(np.zeros(len(day.price)))
-    tier, rung = np.divmod(np.arange((len(day.tier_prices) + 1) * RUNGS), RUNGS)
-    sold_mw = sum((power_mw[:, rung] for power_mw in stores_mw), plants.bid_mw[:, tier])
-    applies, fee = day.tier * RUNGS + day.rung, day.fee_per_mwh * day.hours
-    limit_mw = sum((storage.limit_mw for storage in day.storages.values()), 0 * day.hours)[:, None]
-    low_mw, high_mw = (bid_mw[:, tier] for bid_mw in plants.range_mw)
-    purchase = Hinges.of_tranches(np.zeros(applies.shape), [np.array(np.inf)], [2 * fee])
-    purchase_fee = add_hinges(builder, purchase, -sold_mw, applies, (-high_mw - limit_mw, limit_mw - low_mw))
-    return (sold_mw[np.arange(len(fee)), applies] * fee + purchase_fee).sum()
+    def solve(
+        self, stores_profit: Linear, curves_mw: Sequence[Linear], stores: Collection[StoreCurves], solver: Solver
+    ) -> Floats:
+        """Completes the profit, and adds the rows that a solution breaks until there are none.
 
-
-def _rough_plan_mwh(storage: Storage, day: ScenarioDay) -> Floats:
-    """One cycle, from the cheapest intervals to the dearest. It only serves to guess the tail."""
-    order = day.price.mean(axis=0).argsort(kind="stable")
-    plan_mwh = np.zeros(len(order))
-    for direction, intervals in ((-1, order), (1, order[::-1])):
-        moved_mwh = np.minimum((storage.limit_mw * day.hours)[intervals].cumsum(), storage.usable_mwh)
-        plan_mwh[intervals] += direction * np.diff(moved_mwh, prepend=0)
-    return plan_mwh
-
-
-def _solve(builder: ProgramBuilder, tail: Tail, stores: Collection[StoreCurves], solver: Solver) -> Solution:
-    """Adds the rows that a solution breaks, until there are none.
-
-    The rule against charging and discharging at once comes last, as its rows may cut off the optimum.
-    """
-
-    def completed(values: Floats) -> Floats:
+        The rule against charging and discharging at once comes last, as its rows may cut off the optimum.
+        """
+        self.profit += stores_profit - self._fees(curves_mw)
+        self.tail.maximise(self.profit)
         for store in stores:
-            values = store.with_overshoots(values)
-        return values
+            self.builder.require(*store.drift_cuts(self.tail.counted))
 
-    def cuts(values: Floats) -> Rows | None:
-        rows = tail.cuts(completed(values))
-        for store in stores:
-            rows += store.drift_cuts(tail.counts) + store.limit_cuts(values)
-        if not rows:
-            rows = [row for store in stores for row in store.either_or_cuts(values)]
-        return joined(rows) if rows else None
+        def completed(values: Floats) -> Floats:
+            for store in stores:
+                values = store.with_overshoots(values)
+            return values
 
-    for store in stores:
-        builder.require(*store.drift_cuts(tail.counts))
-    solution = solver.solve_with_cuts(builder.program(), cuts)
-    return solution._replace(values=completed(solution.values))
+        def cuts(values: Floats) -> Rows | None:
+            rows = self.tail.cuts(self.profit, completed(values))
+            for store in stores:
+                rows += store.drift_cuts(self.tail.counted) + store.limit_cuts(values)
+            if not rows:
+                rows = [row for store in stores for row in store.either_or_cuts(values)]
+            return joined(rows) if rows else None
+
+        return completed(solver.solve_with_cuts(self.builder.program(), cuts).values)
+
+    def _fees(self, curves_mw: Sequence[Linear]) -> Linear:
+        """Each scenario's day-ahead fee on the portfolio's order: |sold| = sold + 2 × max(−sold, 0)."""
+        day = self._day
+        if not day.fee_per_mwh:
+            return Linear.of(0)
+        nothing_mw = np.zeros((len(day.hours), RUNGS))
+        limit_mw = sum((storage.limit_mw[:, None] for storage in day.storages.values()), nothing_mw)
+        sold = self.bids.plus(Decisions(sum(curves_mw, Linear.of(nothing_mw)), -limit_mw, limit_mw, day.rung))
+        fee = day.fee_per_mwh * day.hours
+        purchase = Hinges.single(np.zeros(day.price.shape), 2 * fee)
+        return (sold.power_mw[sold.cell] * fee).sum() + self.add_hinges(purchase, sold.negated())
+
+
+def _rough_profit(day: ScenarioDay) -> Floats:
+    """Each scenario's profit without imbalance, with one cycle from the cheapest intervals to the dearest."""
+    profit = day.futures_profit.copy()
+    for name, running_mw in day.running_mw.items():
+        profit += (running_mw * (day.price - day.costs_per_mwh(name))) @ day.hours
+    rising = day.price.mean(axis=0).argsort(kind="stable")
+    for storage in day.storages.values():
+        for direction, intervals in ((-1, rising), (1, rising[::-1])):
+            moved_mwh = np.minimum((storage.limit_mw * day.hours)[intervals].cumsum(), storage.usable_mwh)
+            profit += direction * day.price[:, intervals] @ np.diff(moved_mwh, prepend=0)
+    return profit

@@ -15,6 +15,7 @@ from portfolio.models.scenario_day import ScenarioDay, tiers_running
 from portfolio.models.stochastic_solution import full_program, solve_in_full
 from portfolio.sites import Site
 from portfolio.solver import Solver
+from uncertainty.risk import cvar
 from uncertainty.scenarios import recentred
 
 
@@ -125,11 +126,51 @@ def objective_in_full(day, chosen):
     return Solver().solve_roughly(program._replace(lower=lower, upper=upper)).objective
 
 
+def replayed(day, chosen):
+    """The objective of some bids, from each scenario played by the rules of delivery and no solver."""
+    fleet, hours, price = day.fleet, day.hours, day.price
+    spread, intervals = price.std(axis=1).mean(), np.arange(len(hours))
+    profit, charges, power_mw = -(price * day.futures_mw) @ hours, 0.0, {}
+    for name, rungs_mw in chosen.store_mw.items():
+        battery, opening_mwh = fleet.assets[name], day.conditions[name].state.level_mwh
+        power_mw[name] = rungs_mw[intervals, day.rung]
+        runs = [battery.deliver(planned_mw, day.conditions[name]) for planned_mw in power_mw[name]]
+        assert np.allclose([run.power_mw for run in runs], power_mw[name], atol=1e-4), "it cannot follow"
+        closing_mwh = np.array([run.level_mwh[-1] for run in runs])
+        profit = profit + (price * power_mw[name]) @ hours - [battery.cost(run, hours).sum() for run in runs]
+        profit += (battery.end_value_per_mwh or 0) * (closing_mwh - opening_mwh)
+        charges += 0.03 * spread * (rungs_mw[:, -1] - rungs_mw[:, 0]) @ hours
+        if battery.closing_mwh is not None:
+            excess_mwh = closing_mwh - battery.closing_mwh
+            profit += price.mean(axis=1) * excess_mwh - 0.4 * spread * np.abs(excess_mwh)
+            charges += day.breach_price * abs(excess_mwh.mean())
+    bid_mw = np.vstack([0 * hours, chosen.tier_mw])[day.tier, intervals]
+    sold_mw, output_mw, money = bid_mw + sum(power_mw.values()), dict(day.running_mw), 0 * price
+    for site in fleet.sites:
+        net_mw = sum((mw for name, mw in power_mw.items() if name in site.assets), 0 * price)
+        plants = [name for name in day.lowest_prices if name in site.assets]
+        for name in plants:
+            output_mw[name] = np.minimum(output_mw[name], site.limits_mw[1] - net_mw).clip(0)
+            net_mw = net_mw + output_mw[name]
+        for name in plants:
+            margin = price - day.costs_per_mwh(name)
+            pays = margin + day.fee_per_mwh + site.import_fee_per_mwh > 0
+            wanted_mw = np.where(pays, 0, site.limits_mw[0]) - net_mw
+            supply_mw = wanted_mw.clip(0, day.available_mw[name] - output_mw[name])
+            net_mw, sold_mw, money = net_mw + supply_mw, sold_mw + supply_mw, money + margin * supply_mw
+        money -= site.import_fee_per_mwh * (-net_mw).clip(0)
+        money -= day.lack_premium * (site.limits_mw[0] - net_mw).clip(0)
+    imbalance_mw = sum(output_mw.values()) - bid_mw
+    money += price * bid_mw + imbalance_mw * np.where(imbalance_mw > 0, day.surplus_price, day.shortfall_price)
+    money -= sum(day.costs_per_mwh(name) * mw for name, mw in output_mw.items()) + day.fee_per_mwh * abs(sold_mw)
+    return cvar(profit + money @ hours, day.alpha) - charges
+
+
 def objectives(day):
     """The fast path's own, that of its bids in the full model, and the full model's optimum."""
     assert has_structure(day)
-    fast = solve_first_stage(day, Solver())
-    return fast.objective, objective_in_full(day, fast), solve_in_full(day, Solver()).objective
+    fast, full = solve_first_stage(day, Solver()), solve_in_full(day, Solver())
+    return fast.objective, objective_in_full(day, fast), full.objective, replayed(day, fast), replayed(day, full)
 
 
 if __name__ == "__main__":
@@ -140,8 +181,8 @@ if __name__ == "__main__":
     gaps = []
     for seed in range(given.first, given.first + given.days):
         day = random_day(seed)
-        stated, fast, full = objectives(day)
+        stated, fast, full, rf, ru = objectives(day)
         gaps.append(100 * (full - fast) / max(abs(full), 1e-6))
-        if max(abs(gaps[-1]), 100 * abs(stated - full) / max(abs(full), 1e-6)) > 0.2:
-            print(f"seed {seed}: {stated:.2f} as stated, {fast:.2f} in full, of {full:.2f}: {gaps[-1]:.2f} %", day.alpha, list(day.fleet.assets), [tuple(s.model_dump().values()) for s in day.fleet.sites], day.fee_per_mwh, (day.shortfall_price-day.surplus_price).mean().round(2), flush=True)
+        if max(abs(gaps[-1]), 100 * abs(stated - rf) / max(abs(full), 1e-6),100*(ru-rf)/max(abs(full),1e-6)) > 0.3:
+            print(f"seed {seed}: {stated:.2f} as stated, {fast:.2f} in full, of {full:.2f}: {gaps[-1]:.2f} %; replay {rf:.2f} {ru:.2f} {100*(ru-rf)/max(abs(ru),1e-6):.2f} %", day.alpha, list(day.fleet.assets), [tuple(s.model_dump().values()) for s in day.fleet.sites], day.fee_per_mwh, (day.shortfall_price-day.surplus_price).mean().round(2), flush=True)
     print(f"Below the full model by {np.mean(gaps):.3f} % on average, and {max(gaps):.3f} % at most")
