@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from uncertainty.arrays import Floats, Ints, added
 
+JUST_ABOVE = 1e-6
+"""A step holds from its price on. One that must not hold at a price lies this much above it."""
+
 
 class Curve(NamedTuple):
     """A bid curve for each interval: power as a rising step function of the price.
@@ -91,6 +94,17 @@ def total(curves: Sequence[Curve]) -> Curve:
         return Curve(curves[0].price, added([curve.power_mw for curve in curves]))
     price = np.sort(np.hstack([curves[0].price, *(curve.price[:, 1:] for curve in curves[1:])]), axis=1)
     return Curve(price, added([curve.at(price) for curve in curves]))
+
+
+def within_limits(curve: Curve, min_sale_price: ArrayLike, max_purchase_price: ArrayLike) -> Curve:
+    """The curve without its sales below one price, and its purchases above another. ∓∞ is no limit."""
+    sells_from = np.broadcast_to(min_sale_price, len(curve.price))[:, None]
+    buys_below = np.broadcast_to(np.add(max_purchase_price, JUST_ABOVE), len(curve.price))[:, None]
+    limits = np.nan_to_num(np.hstack([sells_from, buys_below]), posinf=0, neginf=0)
+    price = np.sort(np.hstack([curve.price, limits]), axis=1)
+    power_mw = curve.at(price)
+    is_barred = np.where(power_mw > 0, price < sells_from, price >= buys_below)
+    return Curve(price, np.where(is_barred, 0.0, power_mw))
 
 
 def after_fees(curve: Curve, buying_per_mwh: float, selling_per_mwh: float) -> Curve:

@@ -99,6 +99,8 @@ class Fleet:
 
     def evened(self, power_mw: Mapping[str, Floats], marks: Mapping[str, object]) -> dict[str, Floats]:
         """The plans in `power_mw`, averaged among twins that have equal `marks`, such as their conditions."""
+        if not self.has_twins:
+            return dict(power_mw)
         return shared_equally(power_mw, indistinguishable(self._likeness, self.sites, marks), self.assets)
 
     def seats(self, marks: Mapping[str, object]) -> dict[str, str]:

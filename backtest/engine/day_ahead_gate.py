@@ -1,5 +1,6 @@
 """The day-ahead gate, at which the bidder plans every asset."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from types import MappingProxyType
@@ -19,6 +20,8 @@ from backtest.strategies.registry import Strategies
 from backtest.strategies.validation import checked_bids
 from backtest.timeseries.history import History
 from portfolio.assets import Conditions, State
+from portfolio.assets.questions import traits
+from portfolio.bid_curve import Offer, as_curve, within_limits
 from portfolio.markets import DAY_AHEAD
 from portfolio.markets.base import Order
 from portfolio.markets.day_ahead import DayAhead
@@ -64,11 +67,26 @@ class DayAheadGate:
         bids, offers = checked_bids(answer, request, calendar, is_built_in=is_built_in)
         if fallback:
             bids = replace(bids, fallback=join_reasons(bids.fallback, fallback))
+        if not state.strategies.foresight:
+            offers = self._protected(offers)
         page.plan = DayPlan(bids, alpha, states, expected)
         is_kept_exactly = bids.running == "plan"
         page.orders[DAY_AHEAD] = (
             Order(offers) if is_kept_exactly else self._market.order(offers, page.position)
         )
+
+    def _protected(self, offers: dict[str, Offer]) -> dict[str, Offer]:
+        """The offers, with each battery's within the study's protective limits."""
+        rules = self._data.settings.bidding
+        if rules.min_sale_price is None and rules.max_purchase_price is None:
+            return offers
+        min_sale_price = -math.inf if rules.min_sale_price is None else rules.min_sale_price
+        max_purchase_price = math.inf if rules.max_purchase_price is None else rules.max_purchase_price
+        return offers | {
+            name: within_limits(as_curve(offers[name]), min_sale_price, max_purchase_price)
+            for name, asset in self._assets.items()
+            if traits(asset).is_plain_store
+        }
 
     def _expected(
         self, day: DeliveryDay, bidder: Bidder, history: History, states: Mapping[str, State]

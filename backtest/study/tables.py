@@ -101,6 +101,8 @@ class BiddingSettings(Settings):
 
     method: Literal["robust", "forecast", "limit", "scenario", "perfect"] = "robust"
     quantiles: fields.QuantileRange = (0.1, 0.9)
+    min_sale_price: float | None = None
+    max_purchase_price: float | None = None
 
 
 class SettlementSettings(Settings):

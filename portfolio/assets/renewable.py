@@ -10,12 +10,10 @@ from pydantic import Field
 
 from portfolio.assets.base import YEAR_HOURS, Asset, Conditions, Operation, Violation, first_outside
 from portfolio.assets.questions import default_offer, hedgeable_output
-from portfolio.bid_curve import Curve
+from portfolio.bid_curve import JUST_ABOVE, Curve
 from portfolio.sizes import SizingTerms
 from portfolio.solver.parameters import parameter
 from uncertainty.arrays import Floats
-
-_JUST_ABOVE = 1e-6
 
 
 class Renewable(Asset):
@@ -48,9 +46,9 @@ class Renewable(Asset):
 
         At a cost of 10 and a subsidy of 30 that is −20, or 0 if the subsidy lapses at negative prices.
         """
-        lowest = self.marginal_cost_per_mwh + fee_per_mwh + _JUST_ABOVE
+        lowest = self.marginal_cost_per_mwh + fee_per_mwh + JUST_ABOVE
         if self._subsidy_lapses and lowest < 0:
-            lowest = min(self.cost_per_mwh + fee_per_mwh + _JUST_ABOVE, 0.0)
+            lowest = min(self.cost_per_mwh + fee_per_mwh + JUST_ABOVE, 0.0)
         return round(lowest, 9)
 
     def lowest_supply_price(self, buying_fee_per_mwh: float) -> float:
@@ -59,7 +57,7 @@ class Renewable(Asset):
         At a cost of 5 and a fee of 50 that is −45. A subsidy on feed-in is not earned on that power.
         """
         if self.subsidy_on == "feed-in":
-            return round(self.cost_per_mwh - buying_fee_per_mwh + _JUST_ABOVE, 9)
+            return round(self.cost_per_mwh - buying_fee_per_mwh + JUST_ABOVE, 9)
         return self.lowest_price(-buying_fee_per_mwh)
 
     def break_even_price(self, fee_per_mwh: float, used_share: Floats, import_fee_per_mwh: float) -> Floats:
@@ -69,7 +67,7 @@ class Renewable(Asset):
         a plant of which half is used runs from −5.
         """
         saved = used_share * (import_fee_per_mwh + 2 * fee_per_mwh)
-        unsubsidised = self.cost_per_mwh + fee_per_mwh + _JUST_ABOVE - saved
+        unsubsidised = self.cost_per_mwh + fee_per_mwh + JUST_ABOVE - saved
         price = unsubsidised - (1 - used_share) * self.subsidy_per_mwh
         if self._subsidy_lapses:
             price = np.where(price < 0, np.minimum(unsubsidised, 0.0), price)

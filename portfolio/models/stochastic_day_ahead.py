@@ -8,6 +8,7 @@ import numpy as np
 from portfolio.bid_curve import Curve
 from portfolio.hydro.offers import runnable_mw
 from portfolio.models.first_stage import has_structure, solve_first_stage
+from portfolio.models.limit_prices import with_limit_prices
 from portfolio.models.plant_curves import plant_curves
 from portfolio.models.scenario_day import ScenarioDay
 from portfolio.models.stochastic_solution import plan_on_means, solve_in_full
@@ -47,6 +48,7 @@ def best_curves(day: ScenarioDay, solver: Solver) -> BestCurves:
         if hydro := fleet.hydros.get(name):
             offered_mw = runnable_mw(hydro.horizon(seated.conditions[name]), offered_mw)
         curves[name] = Curve.steps(seated.step_prices, offered_mw)
+    curves |= {name: with_limit_prices(curves[name], seated, name) for name in seated.storages}
     curves |= fleet.default_offers({name: seated.conditions[name] for name in offers_mw}, day.fee_per_mwh)
     curves = {seats[seat]: curve for seat, curve in curves.items()}
     return BestCurves(curves, cvar(chosen.profit, day.alpha), "; ".join(chosen.shortcomings) or None)

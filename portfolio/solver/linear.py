@@ -89,12 +89,12 @@ class Linear:
         return Rows(np.ravel(lower - self.constant), np.ravel(upper - self.constant), entries)
 
 
-def _side_by_side(shape: tuple[int, ...], *terms: Any) -> Any:
-    """Arrays of terms, broadcast to one shape of expressions and joined."""
-    spread = [np.broadcast_to(array, (*shape, array.shape[-1])) for array in terms if array.shape[-1]]
-    if len(spread) == 1:
-        return spread[0]
-    return np.concatenate(spread, axis=-1) if spread else np.empty((*shape, 0), terms[0].dtype)
+def _side_by_side(shape: tuple[int, ...], first: Any, second: Any) -> Any:
+    """Two arrays of terms, broadcast to one shape of expressions and joined."""
+    count = first.shape[-1]
+    terms = np.empty((*shape, count + second.shape[-1]), first.dtype)
+    terms[..., :count], terms[..., count:] = first, second
+    return terms
 
 
 def joined(blocks: Sequence[Rows]) -> Rows:

@@ -97,7 +97,9 @@ def add_hinges(
     # The last segment has no end, or noise in the sum of the widths could cut off the decision's range.
     is_last = is_segment.cumsum(axis=-1) == is_segment.sum(axis=-1, keepdims=True)
     segments_mw = builder.variables(0, np.where(is_segment, np.where(is_last, np.inf, width_mw), 0))
-    builder.require((decisions.power_mw - segments_mw.sum())[is_costly].between(upper=points_mw[is_costly, 0]))
+    builder.require(
+        (decisions.power_mw - segments_mw.sum())[is_costly].between(upper=points_mw[is_costly, 0])
+    )
 
     end_mw, length_mw = points_mw[..., 1:][cell], np.maximum(width_mw, noise_mw)[cell]
     slope = np.zeros(end_mw.shape)

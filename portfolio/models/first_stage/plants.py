@@ -38,7 +38,9 @@ def add_plant_bids(
     is_open = np.full(len(day.hours), True)
     if is_alone and day.alpha == 1:
         rises_mw = np.diff(neutral_mw[:, 1:], axis=1)
-        is_open = np.asarray((np.abs(rises_mw - rises_mw.clip(0, sizes_mw)) > 1e-9 * builder.unit).any(axis=1))
+        is_open = np.asarray(
+            (np.abs(rises_mw - rises_mw.clip(0, sizes_mw)) > 1e-9 * builder.unit).any(axis=1)
+        )
         low_mw, high_mw = (np.where(is_open[:, None], mw, neutral_mw) for mw in (low_mw, high_mw))
     more_mw = builder.variables(0, high_mw - neutral_mw)
     less_mw = builder.variables(0, neutral_mw - low_mw)
@@ -50,7 +52,9 @@ def add_plant_bids(
     shortfall = Hinges.single(total_mw, day.hours * day.imbalance_gap)
     margins = sum(mw * (day.price - day.costs_per_mwh(name)) for name, mw in output_mw.items())
     # All of output − bid is taken as a surplus here. The hinge charges a shortfall for both losses.
-    profit = day.hours * margins - (total_mw - bid_mw[bids.cell]) * (day.hours * (day.price - day.surplus_price))
+    profit = day.hours * margins - (total_mw - bid_mw[bids.cell]) * (
+        day.hours * (day.price - day.surplus_price)
+    )
     return bids, profit.sum() - add_hinges(builder, shortfall, bids, near_tail, neutral_mw)
 
 

@@ -50,7 +50,9 @@ def solve_first_stage(day: ScenarioDay, solver: Solver) -> ChosenBids:
             stores_profit -= problem.add_hinges(connection.supply, net[connection].negated())
     for connection in contested:
         bids = problem.add_plants(connection.running_mw, is_alone=False)
-        problem.profit -= connection.add_export_costs(problem.builder, net[connection], bids, problem.tail.near)
+        problem.profit -= connection.add_export_costs(
+            problem.builder, net[connection], bids, problem.tail.near
+        )
     apart = {name for connection in contested for name in connection.running_mw}
     problem.add_plants({name: mw for name, mw in output_mw.items() if name not in apart})
     values = problem.solve(stores_profit, list(curves_mw.values()), stores.values(), solver)
@@ -64,7 +66,10 @@ def solve_first_stage(day: ScenarioDay, solver: Solver) -> ChosenBids:
         problem.add_plants(output_mw)
         fixed_mw = [Linear.of(power_mw) for power_mw in store_mw.values()]
         values = problem.solve(Linear.of(stores_profit.at(values)), fixed_mw, [], solver)
-    profit, sited_mw = problem.profit.at(values), {n: mw for n, mw in output_mw.items() if day.fleet.site_of(n)}
+    profit, sited_mw = (
+        problem.profit.at(values),
+        {n: mw for n, mw in output_mw.items() if day.fleet.site_of(n)},
+    )
     tier_mw = problem.bids.power_mw.at(values).T[1:]
     return ChosenBids(tier_mw, store_mw, sited_mw, profit, cvar(profit, day.alpha) - charges)
 
@@ -100,7 +105,11 @@ class _Problem:
         return bids
 
     def solve(
-        self, stores_profit: Linear, curves_mw: Sequence[Linear], stores: Collection[StoreCurves], solver: Solver
+        self,
+        stores_profit: Linear,
+        curves_mw: Sequence[Linear],
+        stores: Collection[StoreCurves],
+        solver: Solver,
     ) -> Floats:
         """Completes the profit, and adds the rows that a solution breaks until there are none.
 

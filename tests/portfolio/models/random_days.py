@@ -106,7 +106,9 @@ def random_day(seed, intervals=24, scenarios=20):
     conditions = {}
     for name, asset in assets.items():
         in_service = pick(random, None, None, None, np.where(hour < 9, 0.5, 1.0))
-        state = State() if name in available_mw else State(level_mwh=random.uniform(asset.min_mwh, asset.max_mwh))
+        state = (
+            State() if name in available_mw else State(level_mwh=random.uniform(asset.min_mwh, asset.max_mwh))
+        )
         conditions[name] = Conditions(hours, state, in_service=None if name in available_mw else in_service)
     futures_mw = pick(random, 0.0, 0.3) * sum(mw.mean() for mw in available_mw.values()) * np.ones(intervals)
     alpha = pick(random, 1.0, 1.0, 0.8, 0.5, 0.2, 0.07)
@@ -161,8 +163,12 @@ def replayed(day, chosen):
         money -= site.import_fee_per_mwh * (-net_mw).clip(0)
         money -= day.lack_premium * (site.limits_mw[0] - net_mw).clip(0)
     imbalance_mw = sum(output_mw.values()) - bid_mw
-    money += price * bid_mw + imbalance_mw * np.where(imbalance_mw > 0, day.surplus_price, day.shortfall_price)
-    money -= sum(day.costs_per_mwh(name) * mw for name, mw in output_mw.items()) + day.fee_per_mwh * abs(sold_mw)
+    money += price * bid_mw + imbalance_mw * np.where(
+        imbalance_mw > 0, day.surplus_price, day.shortfall_price
+    )
+    money -= sum(day.costs_per_mwh(name) * mw for name, mw in output_mw.items()) + day.fee_per_mwh * abs(
+        sold_mw
+    )
     return cvar(profit + money @ hours, day.alpha) - charges
 
 
@@ -170,7 +176,13 @@ def objectives(day):
     """The fast path's own, that of its bids in the full model, and the full model's optimum."""
     assert has_structure(day)
     fast, full = solve_first_stage(day, Solver()), solve_in_full(day, Solver())
-    return fast.objective, objective_in_full(day, fast), full.objective, replayed(day, fast), replayed(day, full)
+    return (
+        fast.objective,
+        objective_in_full(day, fast),
+        full.objective,
+        replayed(day, fast),
+        replayed(day, full),
+    )
 
 
 if __name__ == "__main__":
@@ -183,6 +195,21 @@ if __name__ == "__main__":
         day = random_day(seed)
         stated, fast, full, rf, ru = objectives(day)
         gaps.append(100 * (full - fast) / max(abs(full), 1e-6))
-        if max(abs(gaps[-1]), 100 * abs(stated - rf) / max(abs(full), 1e-6),100*(ru-rf)/max(abs(full),1e-6)) > 0.3:
-            print(f"seed {seed}: {stated:.2f} as stated, {fast:.2f} in full, of {full:.2f}: {gaps[-1]:.2f} %; replay {rf:.2f} {ru:.2f} {100*(ru-rf)/max(abs(ru),1e-6):.2f} %", day.alpha, list(day.fleet.assets), [tuple(s.model_dump().values()) for s in day.fleet.sites], day.fee_per_mwh, (day.shortfall_price-day.surplus_price).mean().round(2), flush=True)
+        if (
+            max(
+                abs(gaps[-1]),
+                100 * abs(stated - rf) / max(abs(full), 1e-6),
+                100 * (ru - rf) / max(abs(full), 1e-6),
+            )
+            > 0.3
+        ):
+            print(
+                f"seed {seed}: {stated:.2f} as stated, {fast:.2f} in full, of {full:.2f}: {gaps[-1]:.2f} %; replay {rf:.2f} {ru:.2f} {100 * (ru - rf) / max(abs(ru), 1e-6):.2f} %",
+                day.alpha,
+                list(day.fleet.assets),
+                [tuple(s.model_dump().values()) for s in day.fleet.sites],
+                day.fee_per_mwh,
+                (day.shortfall_price - day.surplus_price).mean().round(2),
+                flush=True,
+            )
     print(f"Below the full model by {np.mean(gaps):.3f} % on average, and {max(gaps):.3f} % at most")
