@@ -48,7 +48,7 @@ class Storage(NamedTuple):
     def kept_shares(self, hours: Floats) -> Floats:
         """Row t has the share that is left, at the end of interval t, of what each interval has stored."""
         elapsed = hours.cumsum()
-        return np.tril(self.kept_per_hour ** np.maximum(elapsed[:, None] - elapsed, 0))
+        return np.asarray(np.tril(self.kept_per_hour ** np.maximum(elapsed[:, None] - elapsed, 0)))
 
     def idle_levels_mwh(self, hours: Floats) -> Floats:
         """The level at each interval's end, if the store stood still."""

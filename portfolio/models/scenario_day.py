@@ -17,7 +17,7 @@ STEP_QUANTILES = (0.1, 0.3, 0.7, 0.9)
 """A store's curve may step up at these quantiles of each interval's scenario prices."""
 RUNGS = len(STEP_QUANTILES) + 1
 
-# Two charges that shape the curves and are no part of any profit. Each is per MWh, as a share of the `spread`.
+# Two charges that shape the curves and are no part of any profit. Each is per MWh, as a share of `spread`.
 SLOPE_CHARGE = 0.03
 """On a curve's rise. Without it, the curves would fit the scenarios' noise."""
 DRIFT_CHARGE = 0.4

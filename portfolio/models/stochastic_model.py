@@ -97,7 +97,7 @@ def compiled_model(
         "profit": [block.profit for block in m.scenario.values()],
         "overrun_mwh": [beyond_mwh],
     }
-    placed: dict[Any, Any] = {("bids", None): [*m.output_mw.values(), *m.store_mw.values()]}
+    placed: dict[Any, Any] = {}
     for name, asset in fleet.assets.items():
         blocks = [fleet.blocks(block)[name] for block in m.scenario.values()]
         if name in fleet.plants and fleet.site_of(name):
@@ -170,7 +170,7 @@ def _build_scenario(
 
 
 def _add_lack(b: pyo.Block, hybrids: Mapping[int, Site], hours: tuple[float, ...]) -> Any:
-    """−import_mw ≤ net power + lacking_mw ≤ export_mw at each hybrid site. Returns the premium on the lack."""
+    """−import_mw ≤ net power + lacking_mw ≤ export_mw at each hybrid site. Returns what the lack costs."""
     steps = range(len(hours))
     b.lack_premium = parameter(steps if hybrids else [])
     b.max_lacking_mw = parameter(list(hybrids), steps)

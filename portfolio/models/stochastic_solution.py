@@ -17,17 +17,11 @@ from uncertainty.arrays import Floats
 from uncertainty.risk import tail_size
 
 
-def full_program(day: ScenarioDay) -> tuple[CompiledModel, Program]:
-    """The model of a day whose fleet is loose, and its program."""
-    compiled = compiled_model(day.fleet, shape_of(day.hours), len(day.price), day.fee_per_mwh)
-    return compiled, compiled.program(_parameters(day))
-
-
 def solve_in_full(day: ScenarioDay, solver: Solver) -> ChosenBids:
     """The best bids of any loose fleet."""
     fleet, intervals = day.fleet, len(day.hours)
-    compiled, program = full_program(day)
-    solution, planned = _solve(day, compiled, program, solver)
+    compiled = compiled_model(fleet, shape_of(day.hours), len(day.price), day.fee_per_mwh)
+    solution, planned = _solve(day, compiled, compiled.program(_parameters(day)), solver)
     outputs = compiled.read(solution.values)
     reasons = [f'"{name}" runs in whole steps, so it bids its plan for the mean prices' for name in planned]
     if outputs["overrun_mwh"][0] > tolerance_for(fleet.smallest_size, TOLERANCE):

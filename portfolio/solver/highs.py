@@ -77,9 +77,11 @@ class Highs:
         """Each round goes on from the last one's basis."""
         solution = self.solve(program)
         while (rows := cuts(solution.values)) is not None:
-            row_start, column, coefficient = rows.matrix
-            bounds, matrix = (rows.lower, rows.upper), (row_start[:-1], column, coefficient)
-            if self._highs.addRows(len(rows.lower), *bounds, len(column), *matrix) == _ERROR:
+            lower, upper, (start, column, coefficient) = rows
+            if (
+                self._highs.addRows(len(lower), lower, upper, len(column), start[:-1], column, coefficient)
+                == _ERROR
+            ):
                 raise SolverError(_REFUSED)
             solution = self._solution(self._highs.run(), branching=False, duals=False)
         return solution

@@ -61,9 +61,6 @@ class Linear:
     def __sub__(self, other: "Linear | ArrayLike") -> "Linear":
         return self + -Linear.of(other)
 
-    def __rsub__(self, other: ArrayLike) -> "Linear":
-        return -self + other
-
     def sum(self) -> "Linear":
         """The sums along the array's last axis."""
         *shape, length = self.constant.shape
@@ -86,7 +83,8 @@ class Linear:
         matrix = csr_array((self.coefficients[is_used], self.columns[is_used], row_start), shape=shape)
         matrix.sum_duplicates()
         entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
-        return Rows(np.ravel(lower - self.constant), np.ravel(upper - self.constant), entries)
+        lower, upper = (np.subtract(bound, self.constant).ravel() for bound in (lower, upper))
+        return Rows(lower, upper, entries)
 
 
 def _side_by_side(shape: tuple[int, ...], first: Any, second: Any) -> Any:

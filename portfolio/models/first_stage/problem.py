@@ -75,7 +75,7 @@ def solve_first_stage(day: ScenarioDay, solver: Solver) -> ChosenBids:
 
 
 class _Problem:
-    """A program under construction, with the sum of the plants' `bids` and each scenario's `profit` so far."""
+    """A program in the making, with the sum of the plants' `bids` and each scenario's `profit` so far."""
 
     def __init__(self, day: ScenarioDay, guessed_profit: Floats | None = None) -> None:
         self._day = day

@@ -21,7 +21,8 @@ class StoreCurves:
     """One battery in the program. `power_mw` has a row of rungs for each interval.
 
     A step up charges less or discharges more. Most steps stay at zero, so they cost the solver little.
-    The mean level over the scenarios keeps its limits from the start, and a scenario's own by `cuts`.
+    The mean level over the scenarios keeps its limits from the start, and a scenario's own by cuts.
+    No cut is given twice, so the rounds end whatever the solver's tolerance.
     """
 
     def __init__(self, builder: ProgramBuilder, storage: Storage, day: ScenarioDay) -> None:
@@ -31,7 +32,7 @@ class StoreCurves:
         self._share = (rung[..., None] == np.arange(RUNGS)).mean(axis=0)
         self._add_curves(builder)
         self.power_mw = self._discharge_mw - self._charge_mw
-        self._stored_mwh = storage.stored_mw(self._charge_mw, self._discharge_mw) * day.hours[:, None]
+        self._stored_mwh: Linear = storage.stored_mw(self._charge_mw, self._discharge_mw) * day.hours[:, None]
         self._drawn_mwh = self._discharge_mw * (day.hours[:, None] / storage.discharge_efficiency)
         self._kept = storage.kept_shares(day.hours)
         miss_mwh = self._add_mean_level(builder)
@@ -39,6 +40,9 @@ class StoreCurves:
         self.charges = (rise_mw * (SLOPE_CHARGE * day.spread * day.hours)).sum() + miss_mwh * day.breach_price
         builder.maximise(-self.charges)
         self._has_drift_row = np.full(len(rung), storage.closing_mwh is None)
+        self._has_level_row = np.zeros(rung.shape, dtype=np.bool_)
+        self._has_cycle_row = np.zeros(len(rung), dtype=np.bool_)
+        self._has_side_row = np.zeros(self._share.shape, dtype=np.bool_)
         self._overshoot_mwh = builder.variables(0, np.where(self._has_drift_row, 0, np.inf))
         self.profit = self._profit(day)
 
@@ -88,11 +92,11 @@ class StoreCurves:
         stored_value = closing_value[:, None] * self._kept[-1] - holding_cost @ self._kept
         buying = stored_value * storage.charge_efficiency - day.price - storage.charge_cost_per_mwh
         selling = day.price - storage.discharge_cost_per_mwh - stored_value / storage.discharge_efficiency
-        trades = self._charge_mw[self._cell] * (hours * buying)
+        trades: Linear = self._charge_mw[self._cell] * (hours * buying)
         trades += self._discharge_mw[self._cell] * (hours * selling)
         idle_mwh = storage.idle_levels_mwh(hours)
         idle_profit = closing_value * (idle_mwh[-1] - reference_mwh) - holding_cost @ idle_mwh
-        return trades.sum() + idle_profit - self._overshoot_mwh * (2 * drift_price)
+        return trades.sum() + Linear.of(idle_profit) - self._overshoot_mwh * (2 * drift_price)
 
     def drift_cuts(self, scenarios: Bools) -> list[Rows]:
         """overshoot ≥ closing level − closing_mwh, for those of some scenarios that lack it."""
@@ -117,10 +121,13 @@ class StoreCurves:
         storage, cuts = self._storage, []
         levels_mwh = self._levels_mwh(values)
         beyond_mwh = np.maximum(levels_mwh - storage.max_mwh, storage.min_mwh - levels_mwh)
-        scenario, interval = _worst_peaks(np.floor(beyond_mwh / self._noise))
+        scenario, interval = _worst_peaks(np.floor(beyond_mwh / self._noise) * ~self._has_level_row)
+        self._has_level_row[scenario, interval] = True
         if len(scenario):
             cuts.append(self._level_mwh(scenario, interval).between(storage.min_mwh, storage.max_mwh))
         is_overused = self._drawn_mwh.at(values)[self._cell].sum(axis=1) > storage.daily_mwh + self._noise
+        is_overused &= ~self._has_cycle_row
+        self._has_cycle_row |= is_overused
         if is_overused.any():
             intervals, rung = self._cell
             cuts.append(self._drawn_mwh[intervals, rung[is_overused]].sum().between(upper=storage.daily_mwh))
@@ -131,7 +138,8 @@ class StoreCurves:
         charge, discharge = (
             np.floor(side_mw.at(values) / self._noise) for side_mw in (self._charge_mw, self._discharge_mw)
         )
-        is_both = (np.minimum(charge, discharge) > 0) & (self._share > 0)
+        is_both = (np.minimum(charge, discharge) > 0) & (self._share > 0) & ~self._has_side_row
+        self._has_side_row |= is_both
         if not is_both.any():
             return []
         smaller_mw = self._charge_mw * (charge <= discharge) + self._discharge_mw * (charge > discharge)
@@ -148,7 +156,7 @@ class StoreCurves:
 
 
 def _worst_peaks(breach: Floats) -> tuple[Ints, Ints]:
-    """The scenarios and intervals of the highest local maxima above zero, a few in each stretch of the day."""
+    """The scenarios and intervals of the highest peaks above zero, a few in each stretch of the day."""
     around = np.pad(breach, ((0, 0), (1, 1)))
     scenario, interval = np.nonzero((breach > np.maximum(around[:, :-2], 0)) & (breach >= around[:, 2:]))
     stretch = interval * _STRETCHES // breach.shape[1]

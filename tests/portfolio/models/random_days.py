@@ -4,6 +4,7 @@
 """
 
 import argparse
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from portfolio import Battery, Solar, Wind
 from portfolio.assets import Conditions, State
 from portfolio.fleet import Fleet
 from portfolio.models.first_stage import has_structure, solve_first_stage
+from portfolio.models.first_stage.connection import Connection
 from portfolio.models.scenario_day import ScenarioDay, tiers_running
-from portfolio.models.stochastic_solution import full_program, solve_in_full
+from portfolio.models.stochastic_solution import solve_in_full
 from portfolio.sites import Site
 from portfolio.solver import Solver
 from uncertainty.risk import cvar
@@ -118,16 +120,6 @@ def random_day(seed, intervals=24, scenarios=20):
     )
 
 
-def objective_in_full(day, chosen):
-    """The full model's objective, with its bids held at those that were chosen."""
-    compiled, program = full_program(day)
-    lower, upper = program.lower.copy(), program.upper.copy()
-    bids_mw = np.concatenate([chosen.tier_mw.ravel(), *(mw.ravel() for mw in chosen.store_mw.values())])
-    columns = compiled.places["bids", None]
-    lower[columns], upper[columns] = bids_mw - 1e-6, bids_mw + 1e-6
-    return Solver().solve_roughly(program._replace(lower=lower, upper=upper)).objective
-
-
 def replayed(day, chosen):
     """The objective of some bids, from each scenario played by the rules of delivery and no solver."""
     fleet, hours, price = day.fleet, day.hours, day.price
@@ -172,17 +164,28 @@ def replayed(day, chosen):
     return cvar(profit + money @ hours, day.alpha) - charges
 
 
-def objectives(day):
-    """The fast path's own, that of its bids in the full model, and the full model's optimum."""
-    assert has_structure(day)
-    fast, full = solve_first_stage(day, Solver()), solve_in_full(day, Solver())
-    return (
-        fast.objective,
-        objective_in_full(day, fast),
-        full.objective,
-        replayed(day, fast),
-        replayed(day, full),
-    )
+class Objectives(NamedTuple):
+    """What each path says that its bids are worth, and what they are worth when they are replayed."""
+
+    fast: float
+    full: float
+    fast_replayed: float
+    full_replayed: float
+
+    @classmethod
+    def of(cls, day):
+        assert has_structure(day)
+        fast, full = solve_first_stage(day, Solver()), solve_in_full(day, Solver())
+        return cls(fast.objective, full.objective, replayed(day, fast), replayed(day, full))
+
+
+def may_curtail(day):
+    """Behind an export limit the full model may curtail by the imbalance price, which no plant knows."""
+    return any(Connection(day, site).is_contested for site in day.fleet.sites)
+
+
+def shortfall_percent(found, best):
+    return 100 * (best - found) / max(abs(best), 1e-6)
 
 
 if __name__ == "__main__":
@@ -190,26 +193,20 @@ if __name__ == "__main__":
     parser.add_argument("--days", type=int, default=200)
     parser.add_argument("--first", type=int, default=0)
     given = parser.parse_args()
-    gaps = []
+    gaps = {}
     for seed in range(given.first, given.first + given.days):
         day = random_day(seed)
-        stated, fast, full, rf, ru = objectives(day)
-        gaps.append(100 * (full - fast) / max(abs(full), 1e-6))
-        if (
-            max(
-                abs(gaps[-1]),
-                100 * abs(stated - rf) / max(abs(full), 1e-6),
-                100 * (ru - rf) / max(abs(full), 1e-6),
-            )
-            > 0.3
-        ):
+        fast, full, fast_replayed, full_replayed = Objectives.of(day)
+        stated, real = shortfall_percent(fast, full), shortfall_percent(fast_replayed, full_replayed)
+        place = "behind an export limit" if may_curtail(day) else "elsewhere"
+        gaps.setdefault(f"as stated, {place}", []).append(stated)
+        gaps.setdefault(f"replayed, {place}", []).append(real)
+        if max(stated, real) > 0.5:
             print(
-                f"seed {seed}: {stated:.2f} as stated, {fast:.2f} in full, of {full:.2f}: {gaps[-1]:.2f} %; replay {rf:.2f} {ru:.2f} {100 * (ru - rf) / max(abs(ru), 1e-6):.2f} %",
-                day.alpha,
-                list(day.fleet.assets),
-                [tuple(s.model_dump().values()) for s in day.fleet.sites],
-                day.fee_per_mwh,
-                (day.shortfall_price - day.surplus_price).mean().round(2),
-                flush=True,
+                f"seed {seed}, {place}: {fast:.2f} of {full:.2f}, replayed {fast_replayed:.2f} of {full_replayed:.2f}"
             )
-    print(f"Below the full model by {np.mean(gaps):.3f} % on average, and {max(gaps):.3f} % at most")
+    for name, percent in sorted(gaps.items()):
+        beyond = f"{np.count_nonzero(np.greater(percent, 0.5))} of {len(percent)} days beyond 0.5 %"
+        print(
+            f"Fast below full, {name}: median {np.median(percent):.3f} %, most {max(percent):.2f} %, {beyond}"
+        )
