@@ -61,6 +61,9 @@ class Linear:
     def __sub__(self, other: "Linear | ArrayLike") -> "Linear":
         return self + -Linear.of(other)
 
+    def __rsub__(self, other: ArrayLike) -> "Linear":
+        return -self + other
+
     def sum(self) -> "Linear":
         """The sums along the array's last axis."""
         *shape, length = self.constant.shape

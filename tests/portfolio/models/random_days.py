@@ -202,9 +202,7 @@ if __name__ == "__main__":
         gaps.setdefault(f"as stated, {place}", []).append(stated)
         gaps.setdefault(f"replayed, {place}", []).append(real)
         if max(stated, real) > 0.5:
-            print(
-                f"seed {seed}, {place}: {fast:.2f} of {full:.2f}, replayed {fast_replayed:.2f} of {full_replayed:.2f}"
-            )
+            print(f"seed {seed}, {place}: {stated:.2f} % below {full:.2f} as stated, {real:.2f} % replayed")
     for name, percent in sorted(gaps.items()):
         beyond = f"{np.count_nonzero(np.greater(percent, 0.5))} of {len(percent)} days beyond 0.5 %"
         print(
