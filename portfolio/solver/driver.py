@@ -12,7 +12,7 @@ from portfolio.solver.backend import Backend, Option, Stops
 from portfolio.solver.gurobi import Gurobi
 from portfolio.solver.highs import Highs
 from portfolio.solver.per_unit import PerUnit
-from portfolio.solver.program import Cuts, Program, Solution, SolverError, Watch
+from portfolio.solver.program import Cuts, Program, Rows, Solution, SolverError, Watch
 from uncertainty.arrays import Bools, Floats
 
 _ZERO = 1e-9
@@ -127,16 +127,19 @@ class Solver:
 
         Of each pair that the LP breaks, the smaller is fixed at zero, and the LP is solved again.
         """
-        program = _relaxation(program)
-        while True:
-            solution = self._backend.solve(program)
-            values = program.per_unit(solution.values)[program.either_or]
-            broken = (values > _ROUGHLY_ZERO).all(axis=1)
-            if not broken.any():
-                return solution
-            upper = program.upper.copy()
-            upper[program.either_or[broken, values[broken].round(9).argmin(axis=1)]] = 0
-            program = program._replace(upper=upper)
+        is_settled = np.zeros(len(program.either_or), dtype=np.bool_)
+
+        def smaller_sides(values: Floats) -> Rows | None:
+            pairs = program.per_unit(values)[program.either_or]
+            is_broken = (pairs > _ROUGHLY_ZERO).all(axis=1) & ~is_settled
+            if not is_broken.any():
+                return None
+            is_settled[is_broken] = True
+            column = program.either_or[is_broken, pairs[is_broken].round(9).argmin(axis=1)].astype(np.int32)
+            matrix = np.arange(len(column) + 1, dtype=np.int32), column, np.ones(len(column))
+            return Rows(np.full(len(column), -np.inf), np.zeros(len(column)), matrix)
+
+        return self.solve_with_cuts(_relaxation(program), smaller_sides)
 
 
 def _relaxation(program: Program) -> Program:

@@ -71,7 +71,7 @@ class Highs:
         if branching and "mip_rel_gap" not in self._options:
             highs.setOptionValue("mip_rel_gap", self._stops.gap * program.gap_share)
         self._load(program)
-        return self._solution(highs.run(), branching=branching, duals=duals)
+        return self._solution(self._run(), branching=branching, duals=duals)
 
     def solve_with_cuts(self, program: Program, cuts: Cuts) -> Solution:
         """Each round goes on from the last one's basis."""
@@ -83,8 +83,20 @@ class Highs:
                 == _ERROR
             ):
                 raise SolverError(_REFUSED)
-            solution = self._solution(self._highs.run(), branching=False, duals=False)
+            solution = self._solution(self._run(), branching=False, duals=False)
         return solution
+
+    def _run(self) -> highspy.HighsStatus:
+        """Without presolve, rounding can keep HiGHS from proving an optimum. It then starts over with it."""
+        highs = self._highs
+        ran = highs.run()
+        if highs.getModelStatus() == _Status.kUnknown:
+            presolve = highs.getOptionValue("presolve")[1]
+            highs.clearSolver()
+            highs.setOptionValue("presolve", "on")
+            ran = highs.run()
+            highs.setOptionValue("presolve", presolve)
+        return ran
 
     def _time_limit(self, *, branching: bool) -> TimeLimit:
         return self._stops.time_limit(TimeLimit(self._option_limit_s, "solver.options.time_limit"), branching)

@@ -35,17 +35,22 @@ class PerUnit:
         return scaled.restored(solution, rounded)
 
     def solve_with_cuts(self, program: Program, cuts: Cuts) -> Solution:
-        """For a program without counts."""
+        """The cuts are on quantities, or else have bounds of zero."""
         scaled, unit = _Scaled(program), program.unit
+        rounded, exact = _rounded(scaled.program), scaled.program
 
         def scaled_cuts(values: Floats) -> Rows | None:
-            rows = cuts(values * unit)
+            nonlocal exact
+            rows = cuts(values * program.column_units)
             if rows is None:
                 return None
+            exact = exact.with_rows(rows.lower / unit, rows.upper / unit, rows.matrix)
             return Rows(_on_steps(rows.lower / unit), _on_steps(rows.upper / unit), rows.matrix)
 
-        rounded = _rounded(scaled.program)
-        return scaled.restored(self._backend.solve_with_cuts(rounded, scaled_cuts), rounded)
+        try:
+            return scaled.restored(self._backend.solve_with_cuts(rounded, scaled_cuts), rounded)
+        except InfeasibleError:
+            return scaled.restored(self._backend.solve_with_cuts(exact, scaled_cuts), exact)
 
     def solve_large(self, program: Program, watch: Watch, basis: Any = None) -> Solution:
         scaled = _Scaled(program)

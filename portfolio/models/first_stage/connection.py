@@ -59,16 +59,19 @@ class Connection:
         """What each plant sells beside the batteries' net power. The dearest is curtailed first."""
         return share_out(self._export_mw - net_mw, self._day.fleet.merit_order, self.running_mw)
 
-    @property
-    def supply(self) -> Hinges:
-        """What a net charge costs beyond the day-ahead price, once it passes what the plants sell.
+    def add_supply_cost(self, builder: ProgramBuilder, net: Decisions, near_tail: Bools) -> Linear:
+        """`supply_cost` in the program. To be convex, it leaves out the fee that a plant at rest may save."""
+        return add_hinges(builder, self._supply(lowest_cost=0.0), net.negated(), near_tail)
 
-        It is met by plants that stand still at this price, by imports up to their limit, and last by energy
-        that is lacking.
-        """
+    def supply_cost(self, net_mw: Floats) -> Floats:
+        """What a net charge costs in each scenario beyond the price, once it passes what the plants sell."""
+        return np.asarray(self._supply(lowest_cost=-np.inf).at(-net_mw).sum(axis=1))
+
+    def _supply(self, lowest_cost: float) -> Hinges:
+        """Plants that stand still at this price, imports up to their limit, and energy that is lacking."""
         day, import_fee = self._day, np.array(self._site.import_fee_per_mwh)
         sizes_mw = [day.available_mw[name] - mw for name, mw in self.running_mw.items()]
         costs = [day.costs_per_mwh(name) - day.price - day.fee_per_mwh for name in self.running_mw]
         sizes_mw += [self._import_mw, np.array(np.inf)]
         costs += [import_fee, import_fee + day.lack_premium]
-        return Hinges.of_tranches(self._total_mw, sizes_mw, [day.hours * cost.clip(0) for cost in costs])
+        return Hinges.of_tranches(self._total_mw, sizes_mw, [day.hours * c.clip(lowest_cost) for c in costs])

@@ -20,6 +20,8 @@ from portfolio.solver.scale import unit_for
 from uncertainty.arrays import Floats
 from uncertainty.risk import cvar
 
+_ZERO = Linear.of(0)
+
 
 def has_structure(day: ScenarioDay) -> bool:
     """Whether the fleet is built-in plants and batteries, with no subsidy that charging can forfeit."""
@@ -37,41 +39,44 @@ def solve_first_stage(day: ScenarioDay, solver: Solver) -> ChosenBids:
     such a site bids and is settled by itself. All plants' bids are then chosen together, beside them.
     """
     connections = [Connection(day, site) for site in day.fleet.sites]
-    contested = [connection for connection in connections if connection.is_contested]
     problem = _Problem(day)
-    stores = {name: StoreCurves(problem.builder, storage, day) for name, storage in day.storages.items()}
+    builder, near_tail = problem.builder, problem.tail.near
+    stores = {name: StoreCurves(builder, storage, day) for name, storage in day.storages.items()}
     curves_mw = {name: store.power_mw for name, store in stores.items()}
-    stores_profit = sum((store.profit for store in stores.values()), Linear.of(day.futures_profit))
-    output_mw, net = dict(day.running_mw), {}
-    for connection in connections:
-        output_mw |= connection.output_mw(0.0)
-        if connection.stores:
-            net[connection] = connection.add_net_power(problem.builder, curves_mw)
-            stores_profit -= problem.add_hinges(connection.supply, net[connection].negated())
-    for connection in contested:
-        bids = problem.add_plants(connection.running_mw, is_alone=False)
-        problem.profit -= connection.add_export_costs(
-            problem.builder, net[connection], bids, problem.tail.near
-        )
-    apart = {name for connection in contested for name in connection.running_mw}
-    problem.add_plants({name: mw for name, mw in output_mw.items() if name not in apart})
-    values = problem.solve(stores_profit, list(curves_mw.values()), stores.values(), solver)
-    store_mw = {name: power_mw.at(values) for name, power_mw in curves_mw.items()}
-    charges = sum(float(store.charges.at(values)) for store in stores.values())
+    nets = {site: site.add_net_power(builder, curves_mw) for site in connections if site.stores}
+    trading_profit = sum((store.profit for store in stores.values()), Linear.of(day.futures_profit))
+    supply_cost = sum((site.add_supply_cost(builder, net, near_tail) for site, net in nets.items()), _ZERO)
+    pooled_mw = _output_mw(day, dict.fromkeys(connections, 0.0))
+    for site, net in nets.items():
+        if site.is_contested:
+            bids = problem.add_plants(site.running_mw, is_alone=False)
+            problem.profit -= site.add_export_costs(builder, net, bids, near_tail)
+            pooled_mw = {name: mw for name, mw in pooled_mw.items() if name not in site.running_mw}
+    problem.add_plants(pooled_mw)
+    values = problem.solve(trading_profit - supply_cost, list(curves_mw.values()), stores.values(), solver)
 
-    if contested:
-        for connection in contested:
-            output_mw |= connection.output_mw(net[connection].power_mw.at(values)[net[connection].cell])
-        problem = _Problem(day, problem.profit.at(values))
+    store_mw = {name: power_mw.at(values) for name, power_mw in curves_mw.items()}
+    net_mw = {site: net.power_mw.at(values)[net.cell] for site, net in nets.items()}
+    output_mw = _output_mw(day, {site: net_mw.get(site, 0.0) for site in connections})
+    charges = sum(float(store.charges.at(values)) for store in stores.values())
+    exact_supply_cost = sum(site.supply_cost(mw) for site, mw in net_mw.items())
+    profit = problem.profit.at(values) + supply_cost.at(values) - exact_supply_cost
+    if any(site.is_contested for site in connections):
+        stores_profit = Linear.of(trading_profit.at(values) - exact_supply_cost)
+        problem = _Problem(day, guessed_profit=profit)
         problem.add_plants(output_mw)
-        fixed_mw = [Linear.of(power_mw) for power_mw in store_mw.values()]
-        values = problem.solve(Linear.of(stores_profit.at(values)), fixed_mw, [], solver)
-    profit, sited_mw = (
-        problem.profit.at(values),
-        {n: mw for n, mw in output_mw.items() if day.fleet.site_of(n)},
-    )
+        values = problem.solve(stores_profit, [Linear.of(mw) for mw in store_mw.values()], [], solver)
+        profit = problem.profit.at(values)
     tier_mw = problem.bids.power_mw.at(values).T[1:]
-    return ChosenBids(tier_mw, store_mw, sited_mw, profit, cvar(profit, day.alpha) - charges)
+    return ChosenBids(tier_mw, store_mw, output_mw, profit, cvar(profit, day.alpha) - charges)
+
+
+def _output_mw(day: ScenarioDay, net_mw: Mapping[Connection, Floats | float]) -> dict[str, Floats]:
+    """What each plant sells in each scenario, beside the net power of each site's batteries."""
+    output_mw = dict(day.running_mw)
+    for site, stores_mw in net_mw.items():
+        output_mw |= site.output_mw(stores_mw)
+    return output_mw
 
 
 class _Problem:
@@ -86,9 +91,6 @@ class _Problem:
         nothing_mw = np.zeros((len(day.hours), len(day.tier_prices) + 1))
         self.bids = Decisions(Linear.of(nothing_mw), nothing_mw, nothing_mw, day.tier)
         self.profit = Linear.of(np.zeros(len(day.price)))
-
-    def add_hinges(self, hinges: Hinges, decisions: Decisions) -> Linear:
-        return add_hinges(self.builder, hinges, decisions, self.tail.near)
 
     def add_plants(self, output_mw: Mapping[str, Floats], *, is_alone: bool = True) -> Decisions:
         """Adds the bids of some plants that are settled together, and returns them."""
@@ -139,13 +141,14 @@ class _Problem:
         """Each scenario's day-ahead fee on the portfolio's order: |sold| = sold + 2 × max(−sold, 0)."""
         day = self._day
         if not day.fee_per_mwh:
-            return Linear.of(0)
+            return _ZERO
         nothing_mw = np.zeros((len(day.hours), RUNGS))
         limit_mw = sum((storage.limit_mw[:, None] for storage in day.storages.values()), nothing_mw)
         sold = self.bids.plus(Decisions(sum(curves_mw, Linear.of(nothing_mw)), -limit_mw, limit_mw, day.rung))
         fee = day.fee_per_mwh * day.hours
         purchase = Hinges.single(np.zeros(day.price.shape), 2 * fee)
-        return (sold.power_mw[sold.cell] * fee).sum() + self.add_hinges(purchase, sold.negated())
+        purchase_fee = add_hinges(self.builder, purchase, sold.negated(), self.tail.near)
+        return (sold.power_mw[sold.cell] * fee).sum() + purchase_fee
 
 
 def _rough_profit(day: ScenarioDay) -> Floats:
