@@ -5,9 +5,9 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 import psutil
@@ -20,6 +20,9 @@ from backtest.util import interrupts, startup
 from backtest.util.csv_escaping import printable_stream
 
 _MAX_LOSSES = 2
+
+_SAFE_PATH = {"PYTHONSAFEPATH": "1"}
+"""Without it, a new Python imports from the working folder first, and would run a random.py in it."""
 
 
 class Processes(Workers):
@@ -51,8 +54,10 @@ class Processes(Workers):
             self._pool.shutdown(kill_workers=True)
 
     def _start(self) -> None:
-        with interrupts.not_inherited():
-            self._pool = ProcessPoolExecutor(self._jobs, initializer=_set_up_worker, initargs=(os.getpid(),))
+        with interrupts.not_inherited(), _environment(_SAFE_PATH):  # the pool's helper processes inherit it
+            self._pool = ProcessPoolExecutor(
+                self._jobs, initializer=_set_up_worker, initargs=(os.getpid(),), env=_SAFE_PATH
+            )
             self._pool.submit(int)  # a pool starts its processes with its first task
 
     def _restart(self) -> NoReturn:
@@ -67,6 +72,18 @@ class Processes(Workers):
         self.close()
         self._start()
         raise WorkerLostError from None
+
+
+@contextmanager
+def _environment(variables: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            del os.environ[name]
+        os.environ.update(before)
 
 
 def _set_up_worker(parent_pid: int) -> None:
