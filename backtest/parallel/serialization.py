@@ -7,10 +7,9 @@ import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-import cloudpickle
-
 from backtest.errors import InputError, RunError
 from backtest.parallel.fingerprint import versions
+from backtest.parallel.pickling import dumps
 from backtest.parallel.threads import one_thread
 
 Tick = Callable[[int], None]
@@ -55,6 +54,8 @@ def work_on(needed: dict[str, str], subject: bytes, call: bytes) -> bytes:
             _check_versions(needed)
             task = pickle.loads(call)._replace(subject=_subject(subject))
             return _pickled((task(), None))
+        except ModuleNotFoundError as error:
+            return _pickled((None, _lacking(error)))
         except Exception as error:
             if not isinstance(error, InputError | RunError):
                 error.add_note(f"In a worker:\n{traceback.format_exc()}")
@@ -71,7 +72,7 @@ def unpacked(reply: bytes) -> Any:
 
 def _pickled(value: object) -> bytes:
     try:
-        return bytes(cloudpickle.dumps(value))
+        return dumps(value)
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(
             f"A strategy or an asset cannot be sent to another process: {error}.\n"
@@ -85,10 +86,15 @@ def _subject(content: bytes) -> Any:
         try:
             _last_subject[key] = pickle.loads(content)
         except ImportError as error:
-            raise InputError(
-                f"A worker lacks the code of your strategy or asset: {error}.\nInstall it on every worker."
-            ) from None
+            raise _lacking(error) from None
     return _last_subject[key]
+
+
+def _lacking(error: ImportError) -> InputError:
+    return InputError(
+        f"A worker lacks the code of your strategy or asset: {error}.\nInstall it on every worker. "
+        "A module beside a plugin travels with it if it is imported at the top, and not within a function."
+    )
 
 
 def _check_versions(needed: dict[str, str]) -> None:

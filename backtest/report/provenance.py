@@ -7,12 +7,17 @@ from typing import Any
 from backtest.report.text_tables import Listing
 
 _MAX_ROWS = 100
+_MAX_PARAMETER_CHARACTERS = 600
 
 
 def basis_listings(record: Mapping[str, Any]) -> Iterator[Listing]:
-    """The tables of a run's inputs, filled gaps and fallbacks, where it has any."""
+    """The tables of a run's inputs, strategies, plugins, filled gaps and fallbacks, where it has any."""
     inputs = [_input_row(entry, record["synthetic"]) for entry in record["inputs"]]
     yield from _listing("Data", ["Series", "File", "Column", "Format", "Source", "SHA-256"], inputs)
+    strategies = list(map(_strategy_row, record.get("strategies", [])))
+    yield from _listing("Strategies", ["Name", "Class", "Parameters"], strategies)
+    plugins = [[entry["file"], entry["role"], entry["sha256"][:12]] for entry in record.get("plugins", [])]
+    yield from _listing("Plugins", ["File", "Role", "SHA-256"], plugins)
     gaps = [
         [gap["series"], _minute(gap["start"]), _minute(gap["end"]), str(gap["intervals"]), gap["fill"]]
         for gap in record["filled_gaps"]
@@ -72,6 +77,15 @@ def _input_row(entry: Mapping[str, Any], is_synthetic: bool) -> list[str]:
     credit = "{publisher}, {area}, {licence}, fetched {fetched:.10}".format(**source) if source else ""
     column, file_format = entry.get("column") or "", entry.get("format") or ""
     return [entry["series"], file, column, file_format, credit, entry["sha256"][:12]]
+
+
+def _strategy_row(entry: Mapping[str, Any]) -> list[str]:
+    parameters = ", ".join(
+        f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in entry["parameters"].items()
+    )
+    if len(parameters) > _MAX_PARAMETER_CHARACTERS:
+        parameters = f"{parameters[:_MAX_PARAMETER_CHARACTERS]}… (run.json has all)"
+    return [entry["name"] or "", entry["class"] or "the study's methods", parameters]
 
 
 def _minute(moment: str) -> str:

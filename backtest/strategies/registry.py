@@ -3,6 +3,7 @@
 from copy import deepcopy
 from typing import NamedTuple
 
+from backtest.errors import StrategyError
 from backtest.forecasting.day_scenarios import ScenarioGenerator
 from backtest.inputs.actuals import Actuals
 from backtest.strategies.cvar_hedge import CvarHedge
@@ -57,9 +58,19 @@ class StrategyChoice:
 
     def for_run(self, actuals: Actuals | None = None) -> Strategies:
         """Each run gets a fresh copy of a user's strategy. Only `perfect` takes the actuals."""
-        users, bidder = deepcopy(self._users), self._bidder
+        users, bidder = _copied(self._users), self._bidder
         if isinstance(users, Bidder):
             bidder = users
         elif self.foresight and actuals is not None:
             bidder = PerfectForesight(self._settings, self._solver, actuals)
         return Strategies(users if isinstance(users, Hedger) else self.hedger, bidder)
+
+
+def _copied(strategy: Bidder | Hedger | None) -> Bidder | Hedger | None:
+    try:
+        return deepcopy(strategy)
+    except TypeError as error:
+        raise StrategyError(
+            f"The strategy cannot be copied for each run: {error}.\n"
+            "Keep modules, files, locks and connections out of its attributes."
+        ) from None

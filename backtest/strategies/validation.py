@@ -26,6 +26,14 @@ from uncertainty.scoring import Forecast
 
 
 def check_strategy(strategy: object, settings: StudySettings) -> list[str]:
+    """The `stages_of` a strategy, if the study has what they need."""
+    stages = stages_of(strategy)
+    if "hedge" in stages and settings.hedge.prices is None:
+        raise InputError("The strategy hedges, but the study has no futures prices. Set hedge.prices.")
+    return stages
+
+
+def stages_of(strategy: object) -> list[str]:
     """Which of "hedge" and "bid" a strategy takes over. A misspelt one would be left to the study."""
     if isinstance(strategy, type):
         raise StrategyError(f"The strategy is a class. Pass an instance: {strategy.__name__}().")
@@ -40,9 +48,10 @@ def check_strategy(strategy: object, settings: StudySettings) -> list[str]:
                 f'Rename it: to "{stage}", or with a leading underscore if it is no stage.'
             )
     if not stages:
-        raise StrategyError("A strategy needs a method bid(day, history), or hedge(month, history), or both.")
-    if "hedge" in stages and settings.hedge.prices is None:
-        raise InputError("The strategy hedges, but the study has no futures prices. Set hedge.prices.")
+        fault = "A strategy needs a method bid(day, history), or hedge(month, history), or both."
+        if isinstance(strategy, list | tuple | set | dict):
+            fault += ' Several go to a sweep, by name: strategy={"cautious": ..., "bold": ...}.'
+        raise StrategyError(fault)
     return stages
 
 

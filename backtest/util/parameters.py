@@ -10,6 +10,7 @@ import logging
 import math
 import re
 from collections.abc import Mapping, Sequence, Set
+from contextlib import suppress
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
@@ -37,9 +38,9 @@ def parameters_of(obj: object) -> dict[str, Any]:
     """An object's parameters by name, in JSON's types. Equal objects give the same in any process.
 
     They are scikit-learn's `get_params`, the fields of a dataclass, a pydantic model or a named tuple, or
-    else the public attributes. A nested object is {"class": ..., "parameters": ...}. Tables and long
-    collections are given by their size and SHA-256. A text under a name like `password` or `api_key` is
-    hidden, since run folders are handed on.
+    else the public attributes, with the constants of its class. A nested object is {"class": ...,
+    "parameters": ...}. Tables and long collections are given by their size and SHA-256. A text under a name
+    like `password` or `api_key` is hidden, since run folders are handed on.
     """
     return _described_by_name(_attributes(obj), (obj,))
 
@@ -49,19 +50,11 @@ def _attributes(obj: object) -> Mapping[Any, Any]:
         return {}
     if isinstance(obj, functools.partial):
         return {"function": obj.func, "arguments": obj.args, **obj.keywords}
-    if callable(get_params := getattr(type(obj), "get_params", None)) and _takes_deep(get_params):
-        return dict(get_params(obj, deep=False))
+    if callable(get_params := getattr(type(obj), "get_params", None)):
+        with suppress(TypeError, AttributeError, RuntimeError):  # it does not keep to scikit-learn's rules
+            return dict(get_params(obj, deep=False))
     names = [name for name in _attribute_names(obj) if not name.startswith("_")]
     return {name: getattr(obj, name) for name in names if hasattr(obj, name)}
-
-
-def _takes_deep(get_params: Any) -> bool:
-    """Whether a method `get_params` is scikit-learn's, and not another of that name."""
-    try:
-        inspect.signature(get_params).bind(None, deep=False)
-    except (TypeError, ValueError):
-        return False
-    return True
 
 
 def _attribute_names(obj: object) -> list[str]:
@@ -71,13 +64,14 @@ def _attribute_names(obj: object) -> list[str]:
         return [*type(obj).model_fields, *(obj.model_extra or {})]
     if isinstance(obj, tuple):
         return list(getattr(obj, "_fields", ()))
-    slots = [
+    slots_and_constants = [
         name
         for base in reversed(type(obj).__mro__)
         for name, member in vars(base).items()
-        if inspect.ismemberdescriptor(member) and "__slots__" in vars(base)
+        if isinstance(member, int | float | str | tuple | list | dict)
+        or (inspect.ismemberdescriptor(member) and "__slots__" in vars(base))
     ]
-    return [*slots, *getattr(obj, "__dict__", ())]
+    return [*slots_and_constants, *getattr(obj, "__dict__", ())]
 
 
 def _described_by_name(values: Mapping[Any, Any], parents: _Parents) -> dict[str, Any]:
@@ -150,7 +144,7 @@ def _described_container(value: Any, parents: _Parents) -> Any:
 def _table_content(table: "pd.DataFrame | pd.Series[Any] | pd.Index[Any]", parents: _Parents) -> bytes:
     """The labels and the cells of a table. Cells that are objects are described, to leave addresses out."""
     frame = table.to_frame(index=False) if isinstance(table, pd.Index) else pd.DataFrame(table)
-    columns = [frame.index, *(column for _, column in frame.items())]
+    columns: list[Any] = [frame.index, *(column for _, column in frame.items())]
     hashed = [
         _text(_described(list(column), parents)).encode()
         if column.dtype == object

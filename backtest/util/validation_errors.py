@@ -26,6 +26,8 @@ _MUST_BE = {
     "literal_error": "{expected}",
 }
 
+_OF_A_PLUGIN = " A kind of your own needs the file that defines it: --plugin FILE.py."
+
 
 def explain(error: ValidationError, homes: Mapping[str, str], within: str | None = None) -> str:
     """A line for each key at fault. `homes` says where a misplaced key may belong.
@@ -50,6 +52,11 @@ def _entry_in_list(details: ErrorDetails) -> str:
     return ""
 
 
+def _is_unknown_kind(details: ErrorDetails, cause: SettingError) -> bool:
+    is_asset = details["loc"][:-1] == ("assets",) and isinstance(details["input"], Mapping)
+    return is_asset and cause.key == "kind" and "kind" in details["input"]
+
+
 def _explain_one(details: ErrorDetails, homes: Mapping[str, str]) -> str:
     path = [str(step) for step in details["loc"] if not isinstance(step, int)]
     context = details.get("ctx", {})
@@ -57,7 +64,8 @@ def _explain_one(details: ErrorDetails, homes: Mapping[str, str]) -> str:
     if isinstance(cause, UnknownKeyError) and cause.key in homes:
         return f"{'.'.join([*path, cause.key])} {cause.complaint} It may belong {homes[cause.key]}."
     if isinstance(cause, SettingError):
-        return f"{'.'.join([*path, cause.key])} {cause.complaint}"
+        hint = _OF_A_PLUGIN if _is_unknown_kind(details, cause) else ""
+        return f"{'.'.join([*path, cause.key])} {cause.complaint}{hint}"
     key = ".".join(path)
     if cause is not None:
         return f"{key} {cause}"

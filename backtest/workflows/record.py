@@ -8,6 +8,7 @@ from backtest.inputs.market_data import MarketData
 from backtest.parallel.fingerprint import installed_version
 from backtest.results.store.record_schema import FORMAT
 from backtest.study import StudySettings
+from backtest.workflows.plugins.importer import plugin_entries
 
 SYNTHETIC_NOTE = "The market is synthetic: these figures say nothing about a real one."
 
@@ -50,4 +51,6 @@ class DataRecord:
             "inputs": list(self._inputs.values()),
             "filled_gaps": list(self._filled_gaps.values()),
         }
+        if plugins := plugin_entries():
+            record["plugins"] = plugins
         return dict(json.loads(json.dumps(record, default=str)))

@@ -17,6 +17,7 @@ from backtest.parallel.workers import Workers
 from backtest.results import load_result
 from backtest.results.base import BaseResult, write_folder
 from backtest.results.store.folder import RunFolder, claimed
+from backtest.workflows.plugins.importer import plugin_entries
 
 _Saved = TypeVar("_Saved", bound=BaseResult)
 
@@ -81,7 +82,7 @@ class Runner:
         return self._workers.count() if self._workers else 0
 
     def key(self, data: MarketData, kind: str, *, runs_users_code: bool = False) -> str:
-        """A digest of the kind of run, the study, its data and the versions.
+        """A digest of the kind of run, the study, its data, the versions and any plugins.
 
         A user's code may change unseen, so a run with any gets a random key and is never resumed.
         """
@@ -91,7 +92,15 @@ class Runner:
         if settings.solver.name == "gurobi":
             self._versions |= versions(["gurobipy"])
         study = settings.model_dump(mode="json")
-        facts = [kind, self._versions, study, data.inputs, data.published, values.hexdigest()]
+        facts = [
+            kind,
+            self._versions,
+            study,
+            data.inputs,
+            data.published,
+            values.hexdigest(),
+            plugin_entries(),
+        ]
         if runs_users_code or settings.runs_users_code:
             facts.append(uuid.uuid4().hex)
         return digest(*facts)

@@ -11,7 +11,6 @@ import typer
 from typer import rich_utils
 from typer.core import TyperGroup
 
-import wattfolio
 from backtest.errors import InputError, RunError
 from backtest.util import startup
 from backtest.util.csv_escaping import printable_output
@@ -115,6 +114,8 @@ def init(
 def backtest(
     study: options.StudyFile,
     alpha: options.Alpha = None,
+    plugin: options.Plugins = None,
+    strategy: options.Strategy = None,
     data: options.Data = None,
     first: options.First = None,
     last: options.Last = None,
@@ -126,14 +127,14 @@ def backtest(
     xlsx: options.Xlsx = False,
 ) -> None:
     """Run a study at one risk level, and show each month."""
-    from wattfolio.cli import flags, runner
+    from wattfolio.cli import flags, plugins, runner
 
     overrides = flags.overrides(sets, first, last)
-    risk_level = flags.one_alpha(alpha)
-    loaded = wattfolio.load_study(study, data=data, overrides=overrides)
-    alphas = [loaded.settings.alpha if risk_level is None else risk_level]
+    risk_level, name = flags.one_alpha(alpha), flags.one_strategy_name(strategy)
     run_flags = runner.RunFlags(study.stem, out, jobs, cluster, report, xlsx)
-    runner.sweep_and_show(loaded, alphas, {}, {}, run_flags)
+    with plugins.study_with(plugin, study, data, overrides) as (loaded, offered):
+        alphas = [loaded.settings.alpha if risk_level is None else risk_level]
+        runner.sweep_and_show(loaded, alphas, {}, {}, run_flags, plugins.one_strategy(offered, name))
 
 
 @app.command()
@@ -143,6 +144,8 @@ def sweep(
     alpha: options.Alphas = None,
     vary: options.Vary = None,
     benchmark: options.Benchmark = None,
+    plugin: options.Plugins = None,
+    strategy: options.Strategies = None,
     data: options.Data = None,
     first: options.First = None,
     last: options.Last = None,
@@ -153,14 +156,15 @@ def sweep(
     report: options.Report = True,
     xlsx: options.Xlsx = False,
 ) -> None:
-    """Run a study at every combination of risk levels and varied keys."""
-    from wattfolio.cli import flags, runner
+    """Run a study at every combination of risk levels, varied keys and strategies."""
+    from wattfolio.cli import flags, plugins, runner
 
     overrides = flags.overrides(sets, first, last)
     alphas, varied = flags.sweep_axes(alpha, vary, overrides)
-    loaded = wattfolio.load_study(study, data=data, overrides=overrides)
+    names, wanted = flags.strategy_names(strategy), flags.benchmark(benchmark)
     run_flags = runner.RunFlags(study.stem, out, jobs, cluster, report, xlsx)
-    runner.sweep_and_show(loaded, alphas, varied, flags.benchmark(benchmark), run_flags)
+    with plugins.study_with(plugin, study, data, overrides) as (loaded, offered):
+        runner.sweep_and_show(loaded, alphas, varied, wanted, run_flags, plugins.strategies(offered, names))
 
 
 @app.command()
@@ -168,6 +172,7 @@ def sweep(
 def schedule(
     study: options.StudyFile,
     vary: options.Vary = None,
+    plugin: options.Plugins = None,
     data: options.Data = None,
     first: options.First = None,
     last: options.Last = None,
@@ -179,12 +184,12 @@ def schedule(
     xlsx: options.Xlsx = False,
 ) -> None:
     """Find the best plan at given prices, with water values and a bid curve."""
-    from wattfolio.cli import flags, runner
+    from wattfolio.cli import flags, plugins, runner
 
     overrides = flags.overrides(sets, first, last)
-    loaded = wattfolio.load_study(study, data=data, overrides=overrides)
     run_flags = runner.RunFlags(study.stem, out, jobs, cluster, report, xlsx)
-    runner.schedule_and_show(loaded, flags.varied(vary, overrides), run_flags)
+    with plugins.study_with(plugin, study, data, overrides) as (loaded, _):
+        runner.schedule_and_show(loaded, flags.varied(vary, overrides), run_flags)
 
 
 @app.command()
@@ -196,6 +201,7 @@ def size(
         float | None, typer.Option(metavar="H", help="The time step.", show_default="the study's")
     ] = None,
     vary: options.Vary = None,
+    plugin: options.Plugins = None,
     data: options.Data = None,
     first: options.First = None,
     last: options.Last = None,
@@ -207,12 +213,12 @@ def size(
     xlsx: options.Xlsx = False,
 ) -> None:
     """Choose what to build, within the ranges that a study gives for its sizes."""
-    from wattfolio.cli import flags, runner
+    from wattfolio.cli import flags, plugins, runner
 
     overrides = flags.overrides(sets, first, last, flags.one_alpha(alpha), step_hours)
-    loaded = wattfolio.load_study(study, data=data, overrides=overrides)
     run_flags = runner.RunFlags(study.stem, out, jobs, cluster, report, xlsx)
-    runner.size_and_show(loaded, flags.varied(vary, overrides), run_flags)
+    with plugins.study_with(plugin, study, data, overrides) as (loaded, _):
+        runner.size_and_show(loaded, flags.varied(vary, overrides), run_flags)
 
 
 @app.command("report")
@@ -242,6 +248,8 @@ def hedge(
         typer.Option(metavar="DATE", help="The day of the trade.", show_default="the tranche's own"),
     ] = None,
     futures: options.OpenFutures = None,
+    plugin: options.Plugins = None,
+    strategy: options.Strategy = None,
     data: options.Data = None,
     sets: options.Sets = None,
     out: Annotated[
@@ -250,11 +258,13 @@ def hedge(
     ] = None,
 ) -> None:
     """Say which futures to trade for a month, with the profit that may follow."""
-    from wattfolio.cli import flags, show_hedge
+    from wattfolio.cli import flags, plugins, show_hedge
 
-    loaded = wattfolio.load_study(study, data=data, overrides=flags.overrides(sets))
-    risk_level = flags.one_alpha(alpha)
-    show_hedge.hedge_and_show(loaded, month, risk_level, out, {"today": today, **flags.futures(futures)})
+    risk_level, name = flags.one_alpha(alpha), flags.one_strategy_name(strategy)
+    arguments = {"today": today, **flags.futures(futures)}
+    with plugins.study_with(plugin, study, data, flags.overrides(sets)) as (loaded, offered):
+        decider = plugins.one_strategy(offered, name)
+        show_hedge.hedge_and_show(loaded, month, risk_level, decider, out, arguments)
 
 
 @app.command()
@@ -281,6 +291,8 @@ def bid(
     step_minutes: Annotated[
         int | None, typer.Option(metavar="N", help="The products' length.", show_default="that of the prices")
     ] = None,
+    plugin: options.Plugins = None,
+    strategy: options.Strategy = None,
     data: options.Data = None,
     sets: options.Sets = None,
     out: Annotated[
@@ -289,9 +301,9 @@ def bid(
     ] = None,
 ) -> None:
     """Write a day's bid curves, from what is known at its gate."""
-    from wattfolio.cli import flags, show_bids
+    from wattfolio.cli import flags, plugins, show_bids
 
-    loaded = wattfolio.load_study(study, data=data, overrides=flags.overrides(sets))
+    risk_level, name = flags.one_alpha(alpha), flags.one_strategy_name(strategy)
     arguments = {
         "levels_mwh": flags.amounts("--level", level, "battery=1.5"),
         **flags.futures(futures),
@@ -299,7 +311,9 @@ def bid(
         "powers_mw": flags.amounts("--power", power, "gas=12"),
         "step_minutes": step_minutes,
     }
-    show_bids.bid_and_show(loaded, day, flags.one_alpha(alpha), out, arguments)
+    with plugins.study_with(plugin, study, data, flags.overrides(sets)) as (loaded, offered):
+        decider = plugins.one_strategy(offered, name)
+        show_bids.bid_and_show(loaded, day, risk_level, decider, out, arguments)
 
 
 @app.command()

@@ -10,6 +10,7 @@ from backtest.ingest.datafiles.tidy import csv_path
 from backtest.study.fields import RiskLevel
 from backtest.study.keys import parse_value, parse_values
 from backtest.util.files import user_path
+from backtest.workflows.sweep.strategies import STRATEGY
 
 
 def overrides(
@@ -58,7 +59,29 @@ def csv_file(out: Path | None, name: str, header: str) -> Path:
 
 
 def benchmark(texts: list[str] | None) -> dict[str, Any]:
-    return {key: parse_value(text) for key, text in _pairs("--benchmark", texts, "alpha=0.5").items()}
+    """The values that --benchmark gives. A strategy's name is text, even if it reads as a number."""
+    pairs = _pairs("--benchmark", texts, "alpha=0.5")
+    return {
+        key: text if key == STRATEGY and text[0] != '"' else parse_value(text) for key, text in pairs.items()
+    }
+
+
+def strategy_names(texts: list[str] | None) -> list[str]:
+    """The names that --strategy gives, repeated or between commas."""
+    names = [name.strip() for text in texts or [] for name in text.split(",")]
+    for place, name in enumerate(names):
+        if not name:
+            raise InputError("--strategy has an empty name. Separate the names with single commas.")
+        if name in names[:place]:
+            raise InputError(f'--strategy gives "{name}" twice. Drop one.')
+    return names
+
+
+def one_strategy_name(texts: list[str] | None) -> str | None:
+    names = strategy_names(texts)
+    if len(names) > 1:
+        raise InputError(f"--strategy {','.join(names)}: this takes one strategy. For several, use sweep.")
+    return names[0] if names else None
 
 
 def one_alpha(alpha: list[str] | None) -> RiskLevel | None:

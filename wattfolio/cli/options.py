@@ -20,6 +20,27 @@ Sets = Annotated[
         "--set", metavar="KEY=VALUE", help="Set a study key, like hedge.peak_factor=1.2. Repeatable."
     ),
 ]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--plugin",
+        metavar="FILE.py",
+        help="Run this file first, for your own assets, strategies and forecasters. Repeatable.",
+    ),
+]
+Strategy = Annotated[
+    list[str] | None,
+    typer.Option("--strategy", metavar="NAME", help="A plugin's strategy.", show_default="study"),
+]
+Strategies = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--strategy",
+        metavar="A,B",
+        help="Plugins' strategies to compare; study is the study's methods. Repeatable.",
+        show_default="study",
+    ),
+]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The run folder.", show_default="a new one under runs/")
 ]

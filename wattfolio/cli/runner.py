@@ -16,9 +16,11 @@ from backtest.results.store.folder import BusyError, RunFolder, claimed
 from backtest.results.store.ownership import PAGE
 from backtest.study import Study
 from backtest.study.fields import RiskLevel
+from backtest.workflows.plugins.importer import plugin_entries
 from backtest.workflows.schedule import schedule
 from backtest.workflows.size import size
 from backtest.workflows.sweep.run import sweep
+from backtest.workflows.sweep.strategies import NamedStrategy, Strategy
 from wattfolio.cli.progress import progress_bar
 from wattfolio.cli.show_results import show_schedule, show_sizing, show_sweep
 from wattfolio.cli.text import plain_console
@@ -46,9 +48,11 @@ def sweep_and_show(
     vary: Mapping[str, list[Any]],
     benchmark: Mapping[str, Any],
     flags: RunFlags,
+    strategy: NamedStrategy | Mapping[str, Strategy] | None = None,
 ) -> None:
-    work = partial(sweep, study, alphas, vary=vary, benchmark=benchmark)
-    request = "sweep", (study.table, study.data), alphas, vary
+    work = partial(sweep, study, alphas, vary=vary, benchmark=benchmark, strategy=strategy)
+    names = [strategy.name] if isinstance(strategy, NamedStrategy) else list(strategy or ())
+    request = "sweep", (study.table, study.data), alphas, vary, names
     _run_and_show(work, show_sweep, _days_label(study), flags, request)
 
 
@@ -74,7 +78,7 @@ def _run_and_show(
     request: object,
 ) -> None:
     """Runs `work` into a run folder, and prints its result. `request` tells one command from another."""
-    with _folder(flags, digest(request)) as folder, progress_bar(bar_label) as progress:
+    with _folder(flags, digest(request, plugin_entries())) as folder, progress_bar(bar_label) as progress:
         result = work(jobs=flags.jobs, cluster=flags.cluster, out=folder, progress=progress, say=_say)
     console = plain_console()
     try:

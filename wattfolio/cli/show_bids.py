@@ -10,23 +10,29 @@ from backtest.study.fields import RiskLevel
 from backtest.util.csv_escaping import one_line
 from backtest.workflows.live.arguments import checked_day
 from backtest.workflows.live.bid import HEADER, bid
+from backtest.workflows.sweep.strategies import NamedStrategy
 from wattfolio.cli.flags import csv_file
+from wattfolio.cli.plugins import who_decides
 from wattfolio.cli.text import plain_console, print_table, table_of
 
 
 def bid_and_show(
-    study: Study, day: str, alpha: RiskLevel | None, out: Path | None, arguments: Mapping[str, Any]
+    study: Study,
+    day: str,
+    alpha: RiskLevel | None,
+    decider: NamedStrategy,
+    out: Path | None,
+    arguments: Mapping[str, Any],
 ) -> None:
     """Saves a day's orders as CSV, and prints a row for each product. `arguments` go to `bid`."""
     file = csv_file(out, f"bids-{checked_day(day)}.csv", HEADER)
-    orders = bid(study, day, alpha, **arguments)
+    orders = bid(study, day, alpha, strategy=decider.strategy, **arguments)
     orders.save(file)
     settings, console = study.settings, plain_console()
     market, currency = settings.market, settings.market.currency
     console.print(f"{one_line(settings.name)}: bids for {orders.day}", style="bold")
-    console.print(
-        f"Method {settings.bidding.method} at alpha {orders.alpha:g}. Times are {market.auction_zone}."
-    )
+    who = who_decides(decider, "bid", settings.bidding.method)
+    console.print(f"{who} at alpha {orders.alpha:g}. Times are {market.auction_zone}.")
     table = table_of(
         "From", "Points", "MW sold at the\nlowest price", "MW at the\nhighest", f"Rises at\n{currency}/MWh"
     )

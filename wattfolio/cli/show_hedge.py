@@ -10,23 +10,29 @@ from backtest.util.csv_escaping import one_line
 from backtest.util.formatting import figure, money
 from backtest.workflows.live.arguments import checked_month
 from backtest.workflows.live.hedge import HEADER, hedge
+from backtest.workflows.sweep.strategies import NamedStrategy
 from wattfolio.cli.flags import csv_file
+from wattfolio.cli.plugins import who_decides
 from wattfolio.cli.text import plain_console, print_table, table_of
 
 
 def hedge_and_show(
-    study: Study, month: str, alpha: RiskLevel | None, out: Path | None, arguments: Mapping[str, Any]
+    study: Study,
+    month: str,
+    alpha: RiskLevel | None,
+    decider: NamedStrategy,
+    out: Path | None,
+    arguments: Mapping[str, Any],
 ) -> None:
     """Saves a month's trades as CSV, and prints them and the profit's spread. `arguments` go to `hedge`."""
     file = csv_file(out, f"hedge-{checked_month(month):%Y-%m}.csv", HEADER)
-    advice = hedge(study, month, alpha, **arguments)
+    advice = hedge(study, month, alpha, strategy=decider.strategy, **arguments)
     advice.save(file)
     settings, console = study.settings, plain_console()
     currency = settings.market.currency
     console.print(f"{one_line(settings.name)}: the hedge for {advice.contract}", style="bold")
-    console.print(
-        f"Method {settings.hedge.method} at alpha {advice.alpha:g}, decided as {advice.day} begins."
-    )
+    who = who_decides(decider, "hedge", settings.hedge.method)
+    console.print(f"{who} at alpha {advice.alpha:g}, decided as {advice.day} begins.")
     trades = table_of(
         "Product",
         "Trade",

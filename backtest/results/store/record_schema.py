@@ -143,6 +143,22 @@ class _HedgeFallback(_Entry):
     reason: _Text
 
 
+class _Strategy(_Entry):
+    """A user's strategy, or without a class the study's methods. Only one that ran alone may lack a name."""
+
+    name: _Text | None
+    class_name: _Text | None = Field(alias="class")
+    parameters: dict[_Text, Any]
+
+
+class _Plugin(_Entry):
+    """A plugin, or a module that one has imported from its folder."""
+
+    file: _Text
+    role: Literal["plugin", "import"]
+    sha256: _Text
+
+
 class _Study(_Entry):
     """The resolved study, of which only the name is checked."""
 
@@ -170,6 +186,8 @@ class RunRecord(_Entry):
     alphas: Annotated[list[_Share | Literal["auto"]], _NOT_EMPTY]
     vary: dict[_Text, Annotated[list[Any], _NOT_EMPTY]]
     benchmark: dict[_Text, Any]
+    strategies: list[_Strategy] = Field(default_factory=list)
+    plugins: list[_Plugin] = Field(default_factory=list)
     cases: list[CaseEntry]
     studies: dict[_Text, _Text] = Field(default_factory=dict)
     inputs: list[_Input]

@@ -1,11 +1,11 @@
-"""Runs a study at every combination of risk levels and varied keys."""
+"""Runs a study at every combination of risk levels, varied keys and strategies."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 from backtest.engine.backtest import Backtest
 from backtest.errors import InputError, StartError
@@ -30,7 +30,21 @@ from backtest.study.risk_tables import DEFAULT_ALPHAS
 from backtest.workflows.runner import Progress, Runner, RunOptions, Say, open_runner
 from backtest.workflows.sweep.benchmarks import benchmarks
 from backtest.workflows.sweep.record import SweepRecord
+from backtest.workflows.sweep.strategies import (
+    STRATEGY,
+    NamedStrategy,
+    Strategy,
+    SweepStrategies,
+    naming,
+)
 from backtest.workflows.sweep.tasks import BacktestRuns, fixed_risk_levels, perform
+
+
+class _Case(NamedTuple):
+    """One combination: the study keys that it changes, and who decides in it."""
+
+    overrides: Mapping[str, Any]
+    decider: NamedStrategy
 
 
 def run(
@@ -107,7 +121,7 @@ def sweep(
     *,
     vary: Mapping[str, Iterable[Any]] | None = None,
     benchmark: Mapping[str, Any] | None = None,
-    strategy: Bidder | Hedger | None = None,
+    strategy: Strategy | Mapping[str, Strategy] | NamedStrategy = None,
     jobs: int = 1,
     cluster: str | None = None,
     out: str | PathLike[str] | None = None,
@@ -127,10 +141,11 @@ def sweep(
     vary : mapping of str to iterable, optional
         Dotted keys of the study, and the values to try.
     benchmark : mapping, optional
-        Values of "alpha" or of varied keys. Each run is measured against the run that has those and is
-        otherwise alike. By default that is the one at the lowest α.
-    strategy : Bidder or Hedger, optional
-        A strategy of your own, which takes over each stage that it has a method for.
+        Values of "alpha", "strategy" or varied keys. Each run is measured against the run that has those
+        and is otherwise alike. By default that is the one at the lowest α.
+    strategy : Bidder or Hedger, or mapping of str to them, optional
+        A strategy of your own, which takes over each stage that it has a method for. Several, by name, are
+        varied as a key "strategy" is. Among them, None stands for the study's methods.
     jobs : int, default 1
         The number of processes that share the work. The result is the same.
     cluster : str, optional
@@ -172,12 +187,27 @@ def sweep(
     >>> result = wattfolio.sweep(study, [0.5], vary={"assets.farm.capacity_mw": [10, 20]})
     >>> result.summary["profit"].round().tolist()
     [4800.0, 9600.0]
+
+    A strategy that sells 1 MW earns a quarter of what the study's method does with all 4:
+
+    >>> class Sell:
+    ...     def __init__(self, power_mw):
+    ...         self.power_mw = power_mw
+    ...
+    ...     def bid(self, day, history):
+    ...         return wattfolio.Bids({"farm": self.power_mw})
+    >>> result = wattfolio.sweep(study, [0.5], strategy={"timid": Sell(1), "study": None})
+    >>> result.summary[["strategy", "profit"]].round().to_numpy().tolist()
+    [['timid', 1200.0], ['study', 4800.0]]
+    >>> result.record["strategies"][0]
+    {'name': 'timid', 'class': 'Sell', 'parameters': {'power_mw': 1}}
     """
     checked_study(study)
     if not isinstance(benchmark, Mapping | None):
         raise InputError('benchmark must map keys to values, like {"alpha": 0.5}.')
     wanted: dict[str, Any] = plain(benchmark or {})
-    varied = varied_values(vary)
+    strategies = SweepStrategies(strategy)
+    varied = strategies.crossed_with(varied_values(vary))
     if "alpha" in varied:
         if alphas is not None:
             raise InputError("alpha is given twice: as the risk levels, and as a key to vary. Drop one.")
@@ -187,30 +217,31 @@ def sweep(
     risk_levels = _risk_levels(alphas, study)
     _check_size(varied, risk_levels, study.settings)
     combinations, labels = combinations_of(varied)
+    cases = [_case(combination, strategies) for combination in combinations]
     periods, lowest_alphas = [], []
-    for combination in combinations:
-        settings = study.replace(combination).settings
+    for case in cases:
+        settings = study.replace(case.overrides).settings
+        case.decider.check(settings)
         _check_size(varied, risk_levels, settings)
         periods.append(settings.period)
         lowest_alphas.append(min([alpha for alpha in risk_levels if alpha != "auto"] or settings.auto.alphas))
     record = SweepRecord(labels, benchmarks(wanted, varied, periods, lowest_alphas, risk_levels))
-    max_tasks = len(combinations) * (len(risk_levels) + 1)
+    request = {"alphas": risk_levels, "vary": varied, "benchmark": wanted, **strategies.entries()}
+    max_tasks = len(cases) * (len(risk_levels) + 1)
     with open_runner(RunOptions(jobs, cluster, out, progress, say), Result, max_tasks) as runner:
-        prepare = partial(_backtests, study, combinations, strategy, study_loader(), runner)
-        batches = Batches(prepare, len(combinations), runner.worker_count)
+        prepare = partial(_prepared, study, cases, risk_levels, study_loader(), runner)
+        batches = Batches(prepare, len(cases), runner.worker_count)
         checked = _checked(chain.from_iterable(batches), labels)
-        runs_of = partial(BacktestRuns, risk_levels=risk_levels, runner=runner)
-        runner.expect([task for backtest in checked for task in runs_of(backtest).expected()])
+        runner.expect([task for runs in checked for task in runs.expected()])
         for batch in batches:
-            record.add(perform([runs_of(_or_raised(backtest)) for backtest in batch], runner))
+            record.add(perform(list(map(_or_raised, batch)), runner))
         resolved = study.replace({"alpha": risk_levels[0]}) if len(risk_levels) == 1 else study
-        request = {
-            "alphas": risk_levels,
-            "vary": varied,
-            "benchmark": wanted,
-            "strategy": None if strategy is None else type(strategy).__qualname__,
-        }
         return runner.saved(record.result(resolved.settings, request))
+
+
+def _case(combination: Mapping[str, Any], strategies: SweepStrategies) -> _Case:
+    overrides = {key: value for key, value in combination.items() if key != STRATEGY}
+    return _Case(overrides, strategies.of_combination(combination))
 
 
 def _risk_levels(alphas: Iterable[RiskLevel], study: Study) -> list[RiskLevel]:
@@ -228,58 +259,75 @@ def _check_size(
     check_run_count(varied, count, stress_runs=len(risk_levels) * len(settings.stress))
 
 
-def _backtests(
+def _prepared(
     study: Study,
-    combinations: Sequence[Mapping[str, Any]],
-    strategy: Bidder | Hedger | None,
+    cases: Sequence[_Case],
+    risk_levels: Sequence[RiskLevel],
     loader: Loader,
     runner: Runner,
     numbers: range,
+) -> list[BacktestRuns | InputError]:
+    """The runs to come, or the fault, of the combinations with these `numbers`."""
+    batch = [cases[number] for number in numbers]
+    return [
+        BacktestRuns(backtest, case.decider.name, risk_levels, runner)
+        if isinstance(backtest, Backtest)
+        else backtest
+        for backtest, case in zip(_backtests(study, batch, loader, runner), batch, strict=False)
+    ]
+
+
+def _backtests(
+    study: Study, cases: Sequence[_Case], loader: Loader, runner: Runner
 ) -> list[Backtest | InputError]:
     """The backtest or the fault of some combinations, up to the first whose data cannot be read."""
     loaded, unread = [], []
-    for number in numbers:
+    for case in cases:
         try:
-            loaded.append(MarketData(study.replace(combinations[number]), loader))
+            loaded.append(MarketData(study.replace(case.overrides), loader))
         except InputError as error:
             unread.append(error)
             break
-    calls = [Call(_backtest_or_fault, data, (strategy,)) for data in loaded]
+    calls = [
+        Call(_backtest_or_fault, data, (case.decider,)) for data, case in zip(loaded, cases, strict=False)
+    ]
+    has_strategy = any(case.decider.strategy is not None for case in cases)
     # A user's own classes stay here: a copy that came back from a worker would overwrite them.
-    if unread or strategy is not None or any(data.settings.runs_users_code for data in loaded):
+    if unread or has_strategy or any(data.settings.runs_users_code for data in loaded):
         return [call() for call in calls] + unread
     return list(runner.each(calls))
 
 
-def _backtest_or_fault(data: MarketData, strategy: Bidder | Hedger | None, _: Tick) -> Backtest | InputError:
+def _backtest_or_fault(data: MarketData, decider: NamedStrategy, _: Tick) -> Backtest | InputError:
     try:
-        return Backtest(data, strategy)
+        with naming(decider.name):
+            return Backtest(data, decider.strategy)
     except InputError as error:
         return error.with_traceback(None)
 
 
-def _or_raised(backtest: Backtest | InputError) -> Backtest:
-    if isinstance(backtest, InputError):
-        raise backtest
-    return backtest
+def _or_raised(runs: BacktestRuns | InputError) -> BacktestRuns:
+    if isinstance(runs, InputError):
+        raise runs
+    return runs
 
 
 def _checked(
-    backtests: Iterable[Backtest | InputError], labels: Sequence[Mapping[str, Any]]
-) -> Iterator[Backtest]:
-    """Yields the backtests, then raises any fault: of several that start too early, the latest start's."""
+    prepared: Iterable[BacktestRuns | InputError], labels: Sequence[Mapping[str, Any]]
+) -> Iterator[BacktestRuns]:
+    """Yields the runs, then raises any fault: of several that start too early, the latest start's."""
     capacities_mw: dict[tuple[str, str], float] = {}
     faults: dict[str, tuple[InputError, Mapping[str, Any]]] = {}
     any_works = False
-    for backtest, label in zip(backtests, labels, strict=False):
-        if isinstance(backtest, Backtest):
+    for outcome, label in zip(prepared, labels, strict=False):
+        if isinstance(outcome, BacktestRuns):
             any_works = True
-            _check_capacities(backtest, capacities_mw)
-            yield backtest
+            _check_capacities(outcome.backtest, capacities_mw)
+            yield outcome
             continue
-        backtest.__context__ = None  # its frames hold the combination's data
-        faults.setdefault(str(backtest), (backtest, label))
-        if not isinstance(backtest, StartError):
+        outcome.__context__ = None  # its frames hold the combination's data
+        faults.setdefault(str(outcome), (outcome, label))
+        if not isinstance(outcome, StartError):
             break
     if not faults:
         return

@@ -19,6 +19,7 @@ from backtest.study import StudySettings
 from backtest.study.fields import RiskLevel
 from backtest.workflows.runner import Runner, Task
 from backtest.workflows.sweep import kpis, tables
+from backtest.workflows.sweep.strategies import naming
 from portfolio.assets.columns import AssetColumns
 from portfolio.assets.questions import traits
 from uncertainty.arrays import Floats
@@ -31,11 +32,13 @@ class BacktestRuns:
     """The runs of one backtest: its ceiling, and each risk level without and with each stress test.
 
     They come in two `rounds`. The ceiling and the fixed risk levels go first, since "auto" chooses by what
-    those earn. `finished` gets each run's checkpoint.
+    those earn. `finished` gets each run's checkpoint. `strategy_name` is set if the strategy has one.
     """
 
-    def __init__(self, backtest: Backtest, risk_levels: Sequence[RiskLevel], runner: Runner) -> None:
-        self.backtest, self.risk_levels = backtest, risk_levels
+    def __init__(
+        self, backtest: Backtest, strategy_name: str | None, risk_levels: Sequence[RiskLevel], runner: Runner
+    ) -> None:
+        self.backtest, self.strategy_name, self.risk_levels = backtest, strategy_name, risk_levels
         self.finished: dict[_RunId, TaskOutput] = {}
         alphas = fixed_risk_levels(backtest.settings, risk_levels)
         first: list[_RunId] = [(None, None), *((alpha, None) for alpha in alphas)]
@@ -58,7 +61,7 @@ class BacktestRuns:
         if alphas is None:
             call = Call(_ceiling, self.backtest)
         else:
-            call = Call(_run, self.backtest, (alphas, stress))
+            call = Call(_run, self.backtest, (alphas, stress, self.strategy_name))
         return Task(digest(self._key, risk_level, stress), call, len(self.backtest.timeline.days))
 
     def candidate_profits(self) -> dict[float, Floats]:
@@ -100,11 +103,14 @@ def _ceiling(backtest: Backtest, tick: Tick) -> Checkpoint:
     return Checkpoint({"intervals": pa.table(tables.ledger_columns(run.ledger))}, notes | _common_notes(run))
 
 
-def _run(backtest: Backtest, alphas: Alphas, stress: str | None, tick: Tick) -> Checkpoint:
+def _run(
+    backtest: Backtest, alphas: Alphas, stress: str | None, strategy_name: str | None, tick: Tick
+) -> Checkpoint:
     """A run's tables and notes. One under a stress test leaves only notes."""
     if stress is not None:
         backtest = backtest.stressed[stress]
-    run = simulate(backtest, alphas, lambda: tick(1))
+    with naming(strategy_name):
+        run = simulate(backtest, alphas, lambda: tick(1))
     notes = kpis.run_notes(backtest, run) | _common_notes(run)
     if stress is not None:
         return Checkpoint({}, notes)

@@ -51,6 +51,13 @@ class WithOtherGetParams(AsAttributes):
         raise AssertionError
 
 
+class AsConstant:
+    share = 0.2
+
+    def __init__(self, share):
+        pass
+
+
 class Side(enum.IntEnum):
     SELL = 1
 
@@ -61,7 +68,9 @@ def recorded(value):
     return parameters["value"]
 
 
-@pytest.mark.parametrize("kind", [AsDataclass, AsModel, AsTuple, AsAttributes, AsSlots, WithOtherGetParams])
+@pytest.mark.parametrize(
+    "kind", [AsDataclass, AsModel, AsTuple, AsAttributes, AsSlots, AsConstant, WithOtherGetParams]
+)
 def test_each_way_to_write_a_class_gives_its_public_fields(kind):
     assert parameters_of(kind(share=0.2)) == {"share": 0.2}
     assert recorded(kind(share=0.2)) == {"class": kind.__name__, "parameters": {"share": 0.2}}
