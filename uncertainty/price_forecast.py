@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from uncertainty.arrays import Floats, Ints
+from uncertainty.features import price_features
 from uncertainty.regression import (
     kernel_ridge,
     lagged,
     recency,
     ridge,
     row_mean,
-    shifted,
     standardised,
     trailing_mean,
 )
@@ -47,7 +47,7 @@ def _fit(target: Floats, inputs: Sequence[Floats], weekday: Ints, kernel_penalty
     day_off = (weekday >= _SATURDAY)[:, None].astype(np.float64)
     day_features = _day_features(target, inputs, day_off)
     by_days = kernel_ridge(day_features[7:], target[7:], _KERNEL_LENGTH, kernel_penalty)
-    columns = np.broadcast_arrays(*_hour_features(target, inputs, weekday, day_off))
+    columns = np.broadcast_arrays(*_hour_features(target, inputs, weekday))
     features = standardised(np.stack([column[7:].T for column in columns], axis=-1))
     features = np.concatenate([features, np.full((hours, days - 7, 1), 10.0)], axis=-1)
     neighbours = np.exp(-0.5 * np.subtract.outer(np.arange(hours), np.arange(hours)) ** 2)
@@ -58,20 +58,10 @@ def _fit(target: Floats, inputs: Sequence[Floats], weekday: Ints, kernel_penalty
     return np.asarray((by_days + by_hours[:, -1]) / 2)
 
 
-def _hour_features(target: Floats, inputs: Sequence[Floats], weekday: Ints, day_off: Floats) -> list[Floats]:
+def _hour_features(target: Floats, inputs: Sequence[Floats], weekday: Ints) -> list[Floats]:
     """The regressors of the hourly ridge regressions. Each broadcasts to days × hours."""
-    last, week, month = lagged(target, 1), trailing_mean(target, 7), trailing_mean(target, 28)
-    on_days_off = trailing_mean(np.where(day_off, target, np.nan), 28)
-    alike = np.where(day_off, on_days_off, trailing_mean(np.where(day_off, np.nan, target), 28))
-    features = [last, lagged(target, 2), lagged(target, 7), week, month, alike]
-    features += [shifted(last, 1), shifted(last, -1)]
-    features += [row_mean(last), row_mean(week), row_mean(month), last[:, -1:]]
-    features += [last.max(axis=1, keepdims=True), last.min(axis=1, keepdims=True), lagged(day_off, 1)]
-    features += [(weekday == day)[:, None] * 1.0 for day in (0, 4, 5, 6)]
-    for today in inputs:
-        before = lagged(today, 1)
-        features += [today, today**2, today * day_off, shifted(today, 2), shifted(today, -2), row_mean(today)]
-        features += [before, before[:, -1:], row_mean(before), trailing_mean(today, 7)]
+    named = {str(number): values for number, values in enumerate(inputs)}
+    features = list(price_features(target, np.zeros_like(weekday), named, weekday).values())
     if len(inputs) > 1:
         features.append(_interaction(inputs))
     return features

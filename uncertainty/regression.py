@@ -43,7 +43,8 @@ def row_mean(values: Floats) -> Floats:
 
 def shifted(values: Floats, hours: int) -> Floats:
     """The value `hours` later in the same day, or that at the day's edge."""
-    return values[:, np.clip(np.arange(values.shape[1]) + hours, 0, values.shape[1] - 1)]
+    slots = values.shape[1]
+    return values[:, np.clip(np.arange(slots) + hours * slots // 24, 0, slots - 1)]
 
 
 def standardised(features: Floats) -> Floats:

@@ -10,6 +10,7 @@ from backtest.forecasting.day_matrix import DayGrid
 from backtest.study import StudySettings
 from backtest.timeseries.history import History
 from uncertainty.arrays import Floats, Ints
+from uncertainty.features import Features, output_features, pooled, price_features
 from uncertainty.output_forecast import forecast_output, usual_output
 from uncertainty.price_forecast import forecast_prices
 from uncertainty.regression import trailing_mean
@@ -40,7 +41,8 @@ class PointForecasts:
         """The series that is the published forecast of each target, where the study names one."""
         output_sources = [self._sources[name] for name in self.outputs if name in self._sources]
         self._price_inputs = list(dict.fromkeys([*output_sources, *settings.uncertainty.price_inputs]))
-        self._published: dict[tuple[int, dt.date], Floats] = {}
+        self._published: dict[tuple[int, dt.date, int], Floats] = {}
+        self._known_until_s: dict[tuple[str, dt.date], int] = {}
         self._points: dict[tuple[int, dt.date, int], DayForecasts] = {}
 
     def first_day(self, history: History) -> dt.date:
@@ -56,6 +58,32 @@ class PointForecasts:
             forecasts = self._hourly(date, known) if step_s == HOUR_S else self._finer(date, step_s, known)
             self._points[key] = forecasts
         return self._points[key]
+
+    def features(self, name: str, date: dt.date, step_s: int, history: History) -> Features:
+        """The regressors of the price or of a plant's `actual`, on up to a year that ends with `date`.
+
+        The last row is as of the history, and each other as at that day's gate.
+        """
+        days = min((date - self.first_day(history)).days, _MAX_HISTORY_DAYS) + 1
+        starts_s = self._grid.starts_s(date, days, step_s)
+        published = self._as_published(date, starts_s, history)
+        target = self._grid.read(name, starts_s, history)
+        target[-1] = np.nan
+        dates = [add_days(date, 1 + n - days) for n in range(days - 1)]
+        for day in dates:
+            if (name, day) not in self._known_until_s:
+                self._known_until_s[name, day] = history.earlier(self._grid.gate_s(day)).known_until_s(name)
+        until_s = np.array([*(self._known_until_s[name, day] for day in dates), history.known_until_s(name)])
+        unknown_slots = (starts_s.size - starts_s.shape[1] * np.arange(days, 0, -1)) - (
+            np.maximum.accumulate(starts_s.ravel()) + step_s
+        ).searchsorted(until_s, side="right")
+        unknown_slots, source = unknown_slots.clip(0), self._sources.get(name)
+        if name != self._price:
+            return pooled(
+                output_features(target, unknown_slots, published[source] if source else None), target
+            )
+        inputs = {key: published[key] for key in ([source] if source else []) + self._price_inputs}
+        return pooled(price_features(target, unknown_slots, inputs, self._weekdays(date, days)), target)
 
     def _hourly(self, date: dt.date, history: History) -> DayForecasts:
         """Regressions on up to a year of history. A published price forecast is taken as it is."""
@@ -110,7 +138,11 @@ class PointForecasts:
         if not names:
             return {}
         dates = [add_days(last, 1 + n - len(starts_s)) for n in range(len(starts_s))]
-        keys = [*((self._grid.gate_s(date), date) for date in dates[:-1]), (history.now_s, last)]
+        slots = starts_s.shape[1]
+        keys = [
+            *((self._grid.gate_s(date), date, slots) for date in dates[:-1]),
+            (history.now_s, last, slots),
+        ]
         for key, day_s in zip(keys, starts_s[:, None], strict=True):
             if key not in self._published:
                 known = history.earlier(key[0])
