@@ -7,6 +7,7 @@ import_module("backtest.parallel.source_hash")  # notes which code this is, befo
 
 if TYPE_CHECKING:
     from backtest.errors import DownloadError, InputError, LookAheadError, RunError, StrategyError
+    from backtest.forecasting.protocol import Forecaster
     from backtest.ingest.datafiles import Inspection, convert, inspect
     from backtest.ingest.downloads import fetch
     from backtest.results import Result, Schedule, Sizing, load_result
@@ -25,6 +26,7 @@ __all__ = [
     "Bids",
     "Day",
     "DownloadError",
+    "Forecaster",
     "Hedge",
     "HedgeAdvice",
     "Hedger",
@@ -59,6 +61,7 @@ _HOMES = {
     "ingest.datafiles": ("Inspection", "convert", "inspect"),
     "ingest.downloads": ("fetch",),
     "errors": ("DownloadError", "InputError", "LookAheadError", "RunError", "StrategyError"),
+    "forecasting.protocol": ("Forecaster",),
     "timeseries.history": ("History",),
     "results": ("Result", "Schedule", "Sizing", "load_result"),
     "workflows.size": ("size",),

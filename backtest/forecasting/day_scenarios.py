@@ -8,8 +8,9 @@ import numpy as np
 from backtest.clock import HOUR_S, Intervals, add_days
 from backtest.errors import InputError, TooEarlyError
 from backtest.forecasting.caching import per_decision
+from backtest.forecasting.chosen_forecasts import ChosenForecasts
 from backtest.forecasting.day_matrix import DayGrid
-from backtest.forecasting.point_forecasts import MIN_HISTORY_DAYS, PointForecasts
+from backtest.forecasting.point_forecasts import MIN_HISTORY_DAYS
 from backtest.study import StudySettings
 from backtest.timeseries.history import History
 from uncertainty.arrays import Floats
@@ -55,7 +56,7 @@ class ScenarioGenerator:
     def __init__(self, settings: StudySettings) -> None:
         self._settings, self._price = settings, settings.market.price
         self._grid = DayGrid(settings.market)
-        self._points = PointForecasts(settings, self._grid)
+        self._points = ChosenForecasts(settings, self._grid)
 
     @per_decision
     def scenarios(self, date: dt.date, intervals: Intervals, history: History) -> DayScenarios:

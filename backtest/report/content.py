@@ -13,7 +13,8 @@ class Content(NamedTuple):
     """What a report says and shows, under the names that the templates use.
 
     `sentences` and `tiles` are the headline. Under the `heading` follow the `rankings`, which are tables with
-    their verdicts, and the tables in `risks`. Those in `forecasts` go with the model of uncertainty.
+    their verdicts, and the tables in `risks`. Those in `forecasts` go with the model of uncertainty,
+    followed by the `forecast_verdicts`.
     """
 
     view: ReportView
@@ -24,6 +25,7 @@ class Content(NamedTuple):
     chart_kinds: Mapping[str, charts.ChartKind]
     risks: Sequence[Listing] = ()
     forecasts: Sequence[Listing] = ()
+    forecast_verdicts: Sequence[str] = ()
 
 
 def content_of(result: BaseResult) -> Content:
@@ -40,6 +42,7 @@ def content_of(result: BaseResult) -> Content:
             charts.BACKTEST_CHARTS,
             list(text_tables.risks(result)),
             list(text_tables.forecasts(result)),
+            result.forecast_verdicts,
         )
     if isinstance(result, Sizing):
         view = sizing.SizingView(result)

@@ -23,6 +23,9 @@ _MEANINGS = {
     "or the output of two days before.",
     "pinball": "The pinball loss scores the forecast and its band together: lower is better.",
     "coverage": "A sound band from 10 to 90 % holds the outcome 80 % of the time.",
+    "rank": "Forecasts of the same outcomes are ranked by their MAE.",
+    "p_value": "p is the chance of so large a gap to the best among forecasts that are equally good: a "
+    "Diebold-Mariano test on the daily errors, adjusted for the number of forecasts.",
 }
 
 

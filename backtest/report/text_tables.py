@@ -48,6 +48,8 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "rmae": ("rMAE", partial(figure, layout=".3f")),
     "pinball": ("Pinball", partial(figure, layout=",.2f")),
     "coverage": ("Within\n10 to 90 %", percent),
+    "rank": ("Rank", partial(figure, layout=".0f")),
+    "p_value": ("p against\nthe best", lambda p: "< 0.001" if p < 0.001 else figure(p, ".3f")),
     "base_mw": ("Base\nMW", figure),
     "peak_mw": ("Peak\nMW", figure),
     "futures_revenue": ("Futures\nrevenue", money),
@@ -161,6 +163,8 @@ def forecasts(result: "Result") -> Iterator[Listing]:
     rows, figures = result.forecasts, ["mae", "rmae", "pinball", "coverage"]
     if rows.empty:
         return
+    if "rank" in rows:
+        rows, figures = rows.sort_values(["comparison", "rank"], kind="stable"), [*figures, "rank", "p_value"]
     varied = list(result.record["vary"])
     key_sets = [varied, [*varied, "alpha"]]
     if len(rows) == len(result.summary) * rows["forecast"].nunique():  # every run has every forecast

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from backtest.results.base import Frame, ResultWithBids
+from backtest.results.forecast_verdicts import forecast_verdicts
 from backtest.results.significance import differences, rivals, verdict
 
 
@@ -33,7 +34,7 @@ class Result(ResultWithBids):
     bids : DataFrame
         The points of the day-ahead bid curves.
     forecasts : DataFrame
-        The errors of the forecasts that the bids rested on.
+        The errors of the forecasts that the bids rested on, and the ranks of those that have rivals.
     trades : DataFrame
         The futures trades.
     stress : DataFrame
@@ -42,6 +43,8 @@ class Result(ResultWithBids):
         The study's name, marked if its market is synthetic.
     verdicts : list of str
         For each group of runs that are ranked together, whether the best one's lead is significant.
+    forecast_verdicts : list of str
+        The same for each group of forecasts that are ranked together.
 
     Examples
     --------
@@ -98,6 +101,11 @@ class Result(ResultWithBids):
             " ".join(verdict(summary.iloc[list(rows)], keys, runs[rows[0]].bootstrap.confidence))
             for rows in rivals(len(summary), alpha_count)
         ]
+
+    @property
+    def forecast_verdicts(self) -> list[str]:
+        """For each group of rival forecasts, whether the best one's lead is significant."""
+        return list(forecast_verdicts(self.forecasts, self._runs))
 
     def compare(self, one: Mapping[str, Any], other: Mapping[str, Any]) -> pd.DataFrame:
         """One run's mean monthly profit, std and Sharpe ratio less another's, with confidence intervals.

@@ -84,7 +84,7 @@ def verdict(runs: pd.DataFrame, keys: Sequence[str], confidence: float) -> Itera
         close = ranked[~(ranked["sharpe_high"] < 0)]
     else:
         among = " of the fixed levels" if runs["sharpe"].max() > leader["sharpe"] else ""
-        name = _names(runs.loc[[best]], keys)
+        name = names_of(runs.loc[[best]], keys)
         yield (
             f"The best Sharpe ratio{among} is that of {name}." if len(runs) > 1 else "It beat the benchmark."
         )
@@ -92,7 +92,7 @@ def verdict(runs: pd.DataFrame, keys: Sequence[str], confidence: float) -> Itera
     if math.isnan(leader["sharpe_low"]):
         yield "The months are too few to say whether that is more than luck."
         return
-    alike = [_names(close, keys)] if len(close) else []
+    alike = [names_of(close, keys)] if len(close) else []
     if not trails_benchmark and leader["sharpe_low"] <= 0:
         alike.append("the benchmark")
     at_confidence = f"At {100 * confidence:g} % confidence"
@@ -103,7 +103,7 @@ def verdict(runs: pd.DataFrame, keys: Sequence[str], confidence: float) -> Itera
         yield f"{at_confidence} it is ahead of {others} by more than luck."
 
 
-def _names(runs: pd.DataFrame, keys: Sequence[str]) -> str:
+def names_of(runs: pd.DataFrame, keys: Sequence[str]) -> str:
     """Runs by their values of `keys`, like "alpha 0.1, 0.3 or 0.5"."""
     *others, last = ["/".join(map(label, row)) for row in runs[list(keys)].to_numpy().tolist()]
     listed = f"{', '.join(others)} or {last}" if others else last

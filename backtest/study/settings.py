@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 from typing import Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, PrivateAttr, ValidationInfo, model_validator
 
 from backtest.errors import InputError
 from backtest.study import checks, series_uses, tables
 from backtest.study.fields import AlphaOrAuto, AnyAsset, AnyMarket
+from backtest.study.forecasters import NamedForecaster, chosen_forecasters
 from backtest.study.hedge_tables import FixedPrice, HedgeSettings, HeldContract, PayAsProduced
 from backtest.study.risk_tables import AutoSettings, RiskSettings, Stress
 from backtest.study.schedule_tables import ScheduleSettings, WaterValueSettings
@@ -60,6 +61,7 @@ class StudySettings(Settings):
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, dict[str, AnyMarket]] = Field(init=False)
     """The further markets, by their kind and their name."""
+    _forecasters: dict[str, NamedForecaster] = PrivateAttr(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
@@ -80,9 +82,16 @@ class StudySettings(Settings):
         return keys
 
     @model_validator(mode="after")
-    def _check_tables(self) -> Self:
+    def _check_tables(self, info: ValidationInfo) -> Self:
+        """The context of the validation has the forecasters that were supplied, by name."""
         checks.check_tables(self)
+        self._forecasters = chosen_forecasters(self, info.context or {})
         return self
+
+    @property
+    def forecasters(self) -> dict[str, NamedForecaster]:
+        """The user's forecaster of each series that has one."""
+        return dict(sorted(self._forecasters.items()))
 
     @property
     def further_markets(self) -> dict[str, FurtherMarket]:
@@ -97,9 +106,9 @@ class StudySettings(Settings):
 
     @property
     def runs_users_code(self) -> bool:
-        """Whether an asset or a market is of a class that is not Wattfolio's own."""
+        """Whether an asset, a market or a forecaster is of a class that is not Wattfolio's own."""
         components = [*self.assets.values(), *self.further_markets.values()]
-        return not all(is_built_in(type(component)) for component in components)
+        return bool(self._forecasters) or not all(is_built_in(type(component)) for component in components)
 
     @property
     def fleet(self) -> Fleet:

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from backtest.errors import InputError
 from backtest.ingest.readers.text import decode
+from backtest.study.forecasters import SuppliedForecasters
 from backtest.study.keys import plain
 from backtest.study.overrides import with_overrides
 from backtest.study.settings import StudySettings, key_homes
@@ -39,6 +40,9 @@ class Study:
         index holds the intervals' starts, or is an `IntervalIndex`.
     quotes : pandas.DataFrame, optional
         Futures quotes, in place of the files of `hedge.prices`.
+    forecasters : mapping of str to Forecaster or regressor, optional
+        Forecasters of your own, by the names that `series.NAME.forecaster` may give. A regressor has `fit`
+        and `predict`, as those of scikit-learn do. The study keeps copies.
     source : str, default "study"
         What error messages call the study.
 
@@ -74,6 +78,7 @@ class Study:
         data: str | PathLike[str] = ".",
         series: Supplied | pd.DataFrame | None = None,
         quotes: pd.DataFrame | None = None,
+        forecasters: Mapping[str, Any] | None = None,
         source: str = "study",
     ) -> None:
         if not isinstance(table, Mapping):
@@ -86,10 +91,13 @@ class Study:
         self.data = user_path(data).absolute()
         self.source = source
         self.supplied = {} if series is None else _copy_series(series)
+        if not isinstance(forecasters, SuppliedForecasters):
+            forecasters = SuppliedForecasters({} if forecasters is None else forecasters)
+        self.forecasters = forecasters
         self._table: dict[str, Any] = plain(table)
         self._check_names()
         try:
-            self.settings = StudySettings.model_validate(self._completed_table())
+            self.settings = StudySettings.model_validate(self._completed_table(), context=forecasters.named)
         except ValidationError as error:
             lines = explain(error, key_homes()).splitlines()
             raise InputError("\n".join(f"{source}: {line}" for line in lines)) from None
@@ -111,7 +119,7 @@ class Study:
         Returns
         -------
         Study
-            The changed study, validated anew, with the same data.
+            The changed study, validated anew, with the same data and forecasters.
 
         Raises
         ------
@@ -125,7 +133,7 @@ class Study:
         0.2
         """
         inputs = {"data": self.data, "series": self.supplied, "quotes": self.quotes}
-        changed = _overridden(self._table, overrides, self.source, **inputs)
+        changed = _overridden(self._table, overrides, self.source, forecasters=self.forecasters, **inputs)
         if self.quotes is not None and changed.settings.hedge.prices != self.settings.hedge.prices:
             raise InputError("hedge.prices would have no effect: the quotes are not read from a file here.")
         for name in self.supplied:
@@ -193,6 +201,7 @@ def load_study(
     data: str | PathLike[str] | None = None,
     series: Supplied | pd.DataFrame | None = None,
     quotes: pd.DataFrame | None = None,
+    forecasters: Mapping[str, Any] | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Study:
     """Reads a study file.
@@ -207,6 +216,8 @@ def load_study(
         Series in place of the files of those names, as for `Study`.
     quotes : pandas.DataFrame, optional
         Futures quotes, in place of the files of `hedge.prices`.
+    forecasters : mapping of str to Forecaster or regressor, optional
+        The forecasters that the file may name, as for `Study`. The file itself runs no code.
     overrides : mapping, optional
         A value for each dotted key that is to differ from the file, as for `Study.replace`.
 
@@ -245,7 +256,8 @@ def load_study(
         raise InputError(f"{file.name} is not valid TOML: {error}.\nCorrect that line. {way_out}") from None
     folder = file.parent if data is None else data
     overrides = {} if overrides is None else overrides
-    return _overridden(table, overrides, file.name, data=folder, series=series, quotes=quotes)
+    inputs = {"data": folder, "series": series, "quotes": quotes, "forecasters": forecasters}
+    return _overridden(table, overrides, file.name, **inputs)
 
 
 def _overridden(table: Mapping[str, Any], overrides: Mapping[str, Any], source: str, **inputs: Any) -> Study:

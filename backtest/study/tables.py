@@ -17,6 +17,9 @@ from portfolio.markets.imbalance import Imbalance, ImbalanceRule
 from portfolio.settings import SettingError, Settings
 
 NO_SETTLEMENT = "settlement is missing. Add it to the study: only a schedule does without."
+BUILT_IN = "built-in"
+"""The name of Wattfolio's own forecaster."""
+_REFIT_DAYS = 7
 
 
 class Period(Settings):
@@ -49,12 +52,26 @@ class SeriesSettings(Hints):
     forecast: str | None = None
     quantiles: fields.Quantiles = Field(default_factory=dict)
     scenarios: fields.SeriesNames = ()
+    forecaster: str | None = None
+    """None is the built-in one, on a series that is forecast."""
+    refit_days: int | None = Field(default=None, ge=1, le=366)
 
     @model_validator(mode="after")
     def _check_extension(self) -> Self:
         if self.extend_hours and not self.fill:
             raise SettingError("extend_hours", 'needs a fill, like "previous". Set one.')
         return self
+
+    @model_validator(mode="after")
+    def _check_refits(self) -> Self:
+        if self.refit_days and self.forecaster is None:
+            raise SettingError("refit_days", "is for a regressor of your own. Name it in forecaster.")
+        return self
+
+    @property
+    def days_between_fits(self) -> int:
+        """How often a user's regressor is fitted anew."""
+        return self.refit_days or _REFIT_DAYS
 
     @property
     def hints(self) -> Hints:

@@ -39,6 +39,8 @@ def show_sweep(result: Result, console: Console) -> None:
         _print_rankings(result, varied, console)
     for listing in (*text_tables.risks(result), *text_tables.forecasts(result)):
         print_listing(listing, console)
+    for verdict in result.forecast_verdicts:
+        console.print(one_line(verdict))
     _print_notes(result, console)
 
 

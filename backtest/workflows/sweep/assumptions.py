@@ -35,6 +35,7 @@ def backtest_assumptions(backtest: Backtest, risk_levels: Sequence[RiskLevel]) -
         yield 'The method "perfect" knows each day in advance. No desk can earn this.'
     if settings.bidding.method not in ("robust", "perfect") and "bid" not in strategies.users_stages:
         yield from _forecast_assumptions(data)
+    yield from _forecaster_assumptions(settings, is_used="bid" not in strategies.users_stages)
     yield from _settlement_assumptions(backtest)
     yield from _water_assumptions(settings, strategies.foresight)
     yield from _load_assumptions(data, strategies.foresight)
@@ -92,8 +93,31 @@ def _forecast_assumptions(data: MarketData) -> Iterator[str]:
             yield f'Taken as known at "{rule}": {listed:.200}. If they come later, that flatters the result.'
     for name in sorted({plant.actual for plant in settings.plants.values()}):
         source = settings.series[name]
+        if name in settings.forecasters and not settings.forecasters[name].is_regressor:
+            continue
         if not (source.forecast or (method == "scenario" and (source.quantiles or source.scenarios))):
             yield f'"{name}" names no published forecast, so it is forecast from its own past alone.'
+
+
+def _forecaster_assumptions(settings: StudySettings, *, is_used: bool) -> Iterator[str]:
+    for series, (name, template, is_regressor) in settings.forecasters.items():
+        subject, source = f'"{name}" ({type(template).__name__})', settings.series[series]
+        if not is_used:
+            yield f'Where a strategy of your own bids, the forecaster "{name}" of "{series}" is not asked.'
+        elif is_regressor:
+            days = source.days_between_fits
+            yield f'{subject} forecasts "{series}", refitted every {"day" if days == 1 else f"{days} days"}.'
+        else:
+            yield (
+                f'{subject} forecasts "{series}" from the history of each gate. If it has learnt from later '
+                "data, that flatters the result."
+            )
+            if settings.stress:
+                yield f'A stress test scales the history that "{name}" gets, but no data that it holds.'
+    for series, source in settings.series.items():
+        forecaster = settings.forecasters.get(series)
+        if source.refit_days and not (forecaster and forecaster.is_regressor):
+            yield f'series.{series}.refit_days is for regressors, and leaves "{source.forecaster}" as it is.'
 
 
 def _water_assumptions(settings: StudySettings, foresight: bool) -> Iterator[str]:

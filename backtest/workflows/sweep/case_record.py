@@ -6,10 +6,14 @@ from backtest.engine.backtest import Backtest
 from backtest.forecasting.robust_sets import SetEstimator
 from backtest.inputs.timeline import closure_s
 from backtest.study import StudySettings
+from backtest.util.parameters import parameters_of
 
 
 def case_entry(backtest: Backtest) -> dict[str, Any]:
-    return settings_entry(backtest.settings) | {"sets": _first_sets(backtest)}
+    entry = settings_entry(backtest.settings) | {"sets": _first_sets(backtest)}
+    if backtest.settings.forecasters and "bid" not in backtest.desk.strategies.users_stages:
+        entry["forecasters"] = _forecasters(backtest.settings)
+    return entry
 
 
 def settings_entry(settings: StudySettings) -> dict[str, Any]:
@@ -28,6 +32,19 @@ def settings_entry(settings: StudySettings) -> dict[str, Any]:
         },
         "assets": sorted(settings.assets),
         "sets": None,
+    }
+
+
+def _forecasters(settings: StudySettings) -> dict[str, dict[str, Any]]:
+    """The user's forecaster of each series that has one."""
+    return {
+        series: {
+            "name": name,
+            "class": type(template).__qualname__,
+            "parameters": parameters_of(template),
+            "refit_days": settings.series[series].days_between_fits if is_regressor else None,
+        }
+        for series, (name, template, is_regressor) in settings.forecasters.items()
     }
 
 

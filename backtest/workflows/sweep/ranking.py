@@ -13,6 +13,7 @@ from backtest.results.lazy_table import Joined
 from backtest.study.fields import RiskLevel
 from backtest.workflows.sweep.benchmarks import RunKey
 from backtest.workflows.sweep.combination import Combination
+from backtest.workflows.sweep.forecast_ranking import forecast_ranks
 from backtest.workflows.sweep.kpis import MonthlyColumns
 from uncertainty.arrays import Floats
 
@@ -41,7 +42,8 @@ def sweep_tables(
     return {
         **{name: Joined(name, ranked, leading, synthetic) for name in ("summary", "monthly")},
         "stress": Joined("stress", unranked, leading, synthetic),
-        **{name: Joined(name, checkpoints, leading, synthetic) for name in ("bids", "forecasts", "trades")},
+        **{name: Joined(name, checkpoints, leading, synthetic) for name in ("bids", "trades")},
+        "forecasts": Joined("forecasts", checkpoints, leading, synthetic, forecast_ranks(checkpoints, spool)),
         "intervals": Joined("intervals", checkpoints, leading, synthetic, beside=ceilings),
     }
 

@@ -12,6 +12,7 @@ from backtest.engine.book import Deal
 from backtest.engine.simulator import Run
 from backtest.inputs.outages import shares_in_service
 from backtest.results.lazy_table import typed_table
+from backtest.workflows.sweep.forecast_ranking import DAILY_ERRORS, DailyErrors, daily_errors_table
 from portfolio.assets.columns import AssetColumns, forecast_names
 from uncertainty.arrays import Floats, Ints
 from uncertainty.scoring import Forecast, judge
@@ -28,7 +29,7 @@ def run_tables(backtest: Backtest, run: Run) -> dict[str, pa.Table]:
     return {
         "intervals": _table(times | ledger_columns(run.ledger)),
         "bids": _bids_table(backtest, run),
-        "forecasts": _forecasts_table(backtest, run),
+        **_forecast_tables(backtest, run),
         "trades": trades_table(run.deals, backtest.data.calendar),
     }
 
@@ -48,9 +49,12 @@ def _bids_table(backtest: Backtest, run: Run) -> pa.Table:
     return _table({"time": _stamps(start_s), "price": price, "volume_mw": volume_mw + 0.0})
 
 
-def _forecasts_table(backtest: Backtest, run: Run) -> pa.Table:
-    """The scores of the run's forecasts, against the price of a week and the output of two days before."""
-    settings, intervals, rows = backtest.settings, backtest.timeline.intervals, []
+def _forecast_tables(backtest: Backtest, run: Run) -> dict[str, pa.Table]:
+    """The scores of the run's forecasts, against the price of a week and the output of two days before.
+
+    Their daily errors serve to rank them against those of other runs.
+    """
+    settings, intervals, rows, daily = backtest.settings, backtest.timeline.intervals, [], []
     in_service = shares_in_service(settings, intervals.edges_s, planned_only=True)
 
     def days_before(series: str, days: int) -> Floats:
@@ -69,8 +73,9 @@ def _forecasts_table(backtest: Backtest, run: Run) -> pa.Table:
             naive = plant.capacity_mw * days_before(plant.actual, 2) * in_service.get(name, 1.0)
         scores = judge(Forecast(point, low, high), actual, naive, intervals.hours)
         rows.append([name or "price", unit, *scores.values()])
+        daily.append(DailyErrors.of(point, actual, backtest.timeline))
     kinds = {"forecast": str, "unit": str} | dict.fromkeys(("mae", "rmae", "pinball", "coverage"), float)
-    return typed_table(rows, kinds)
+    return {"forecasts": typed_table(rows, kinds), DAILY_ERRORS: daily_errors_table(daily)}
 
 
 def trades_table(deals: Sequence[Deal], calendar: Calendar) -> pa.Table:
