@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from tests.invariants.changes import published_by
+from tests.invariants.forecasters import tilt
 from tests.invariants.studies import PLANTS
 
 NOISE = 1e-6
@@ -53,6 +55,7 @@ class Audit:
         self.check_sums()
         self.check_hedge()
         self.check_ceiling()
+        self.check_forecasters()
 
     def column(self, name):
         return self.ledger[name].to_numpy()
@@ -67,6 +70,23 @@ class Audit:
                 self.drawn.series[given].reindex(self.minutes.tz_convert("UTC"), method="ffill")
             )
         return np.array(given)[self.local.month - 1] if np.ndim(given) else np.full(len(self.local), given)
+
+    def check_forecasters(self):
+        """What "latest" makes of each gate's data is the forecast in the ledger. Outages only lower it."""
+        out = {outage["asset"] for outage in self.table["outages"]}
+        columns = {"price_forecast": (self.table["market"]["price"], 1)} | {
+            f"{name}_forecast_mw": (asset["actual"], asset["capacity_mw"])
+            for name, asset in self.drawn.assets.items()
+            if asset["kind"] in PLANTS and name not in out
+        }
+        for column, (name, size) in columns.items():
+            if self.table["series"][name].get("forecaster") == "latest":
+                values, clock = self.drawn.series[name], self.drawn.clock
+                last = {
+                    day: values[published_by(self.drawn, name, clock.gate_of(day))].iloc[-1]
+                    for day in clock.days
+                }
+                same(self.column(column), size * tilt(self.local.hour) * [last[d] for d in self.day], column)
 
     def in_service(self, name):
         share = np.ones(len(self.minutes))

@@ -9,6 +9,7 @@ import pandas as pd
 
 import backtest
 from tests.invariants import markets, own_kinds  # noqa: F401  registers the kind "genset"
+from tests.invariants.forecasters import FORECASTERS
 from tests.invariants.markets import Clock, choice
 
 PLANTS = ("wind", "solar", "river")
@@ -29,7 +30,8 @@ class RandomStudy:
     quotes: pd.DataFrame | None = None
 
     def study(self):
-        return backtest.Study(deepcopy(self.table), series=self.series, quotes=self.quotes)
+        table = deepcopy(self.table)
+        return backtest.Study(table, series=self.series, quotes=self.quotes, forecasters=FORECASTERS)
 
     @property
     def assets(self):
@@ -41,7 +43,24 @@ class RandomStudy:
 
 
 def random_study(seed):
-    return _Generator(np.random.default_rng([12, seed]), has_copy=seed % 12 == 6).drawn
+    drawn = _Generator(np.random.default_rng([12, seed]), has_copy=seed % 12 == 6).drawn
+    _add_forecasters(drawn, np.random.default_rng([14, 1, seed]))
+    return drawn
+
+
+def _add_forecasters(drawn, random):
+    """In two of five studies that bid on forecasts. A generator of their own leaves the other draws alone."""
+    if drawn.method in ("robust", "perfect") or random.random() > 0.4:
+        return
+    plants = [asset for asset in drawn.assets.values() if asset["kind"] in PLANTS]
+    targets = list(dict.fromkeys(plant["actual"] for plant in plants))
+    if drawn.method == "scenario" or len(plants) < len(drawn.assets):
+        targets.append(drawn.table["market"]["price"])
+    for name in targets:
+        keys = drawn.table["series"][name]
+        keys["forecaster"] = choice(random, ["built-in", "latest", "trees"], [1, 2, 2])
+        if keys["forecaster"] == "trees" and random.random() < 0.5:
+            keys["refit_days"] = choice(random, [1, 3, 90])
 
 
 class _Generator:

@@ -25,3 +25,5 @@ def test_the_sample_mixes_every_kind_method_and_rule():
     assert len({table["hedge"]["method"] for table in tables if "hedge" in table}) == 4
     assert len({table["settlement"]["rule"] for table in tables}) == 3
     assert len({table["market"]["timezone"] for table in tables}) >= 8
+    forecasters = {keys.get("forecaster") for table in tables for keys in table["series"].values()}
+    assert forecasters == {None, "built-in", "latest", "trees"}
