@@ -137,7 +137,8 @@ def check_run(words, printed):
     """Each run of summary.csv has a row with its figure, and each ranking with a ratio a star."""
     folder = saved_to(printed)
     summary = pd.read_csv(folder / "summary.csv")
-    counts = [value.count(",") + 1 for value in (*values_of("--vary", words), *values_of("--alpha", words))]
+    axes = [value for flag in ("--vary", "--alpha", "--strategy") for value in values_of(flag, words)]
+    counts = [value.count(",") + 1 for value in axes]
     unstated = {"demo": 9, "sweep": 1 if "--alpha" in words else 9}.get(words[0], 1)
     assert len(summary) == unstated * math.prod(counts)
     column, layout = ("profit", "z,.0f") if "profit" in summary else ("objective_gwh", "z,.1f")
@@ -233,6 +234,8 @@ def test_the_commands_of_a_page_run(page, request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = commands_of(page, "wattfolio")
     reader = Reader(request, lines)
+    for source, name in re.findall(r"(?s)```python\n(# (\w+\.py)\n.*?)```", page.read_text(encoding="utf-8")):
+        Path(name).write_text(source, encoding="utf-8")
     for line in lines:
         for words in variants(line):
             reader.run(words[1:])

@@ -100,6 +100,13 @@ class Idle:
     def bid(self, day, history):
         return wattfolio.Bids({"wind": 0})
 """
+GUESS = """
+class Constant:
+    def predict(self, series, intervals, history):
+        return [0.2] * len(intervals)
+
+FORECASTERS = {"low": Constant()}
+"""
 DIESEL = """--set 'assets.diesel={kind="diesel",power_mw=2}'"""
 TRAP = "open('sprung', 'w').close()\n"
 BACKTEST = "backtest study.toml --out run --no-report"
@@ -231,10 +238,28 @@ def test_a_plugin_that_offers_nothing_is_named():
     assert "mine.py defines no kind of asset" in done(f"{BACKTEST} --plugin mine.py").stderr
 
 
+def test_a_study_names_a_plugins_forecaster():
+    """One that expects 2 of the 5 MW is 3 MW off, and sells only those."""
+    write({"code/guess.py": GUESS})
+    plugin, key = "--plugin code/guess.py", "series.wind.forecaster"
+    assert "--plugin FILE.py" in refused(f"{BACKTEST} --set {key}=low")
+    assert "forecaster takes: low, built-in." in done(f"{BACKTEST} {plugin}").stderr
+    assert not done(f"{SWEEP} --out run {plugin} --vary {key}=low,built-in").stderr
+    assert profits() == [4800, 12000]
+    assert backtest.load_result("run").forecasts.query("forecast == 'wind'")["mae"].round(6).tolist() == [
+        3,
+        0,
+    ]
+    assert not done(f"bid study.toml --day 2024-06-03 {plugin} --set {key}=low --out bids.csv").stderr
+    assert pd.read_csv("bids.csv")["volume_mw"].max() == pytest.approx(2)
+
+
 def test_workers_get_a_plugin_by_value(tmp_path_factory):
+    write({"code/guess.py": GUESS})
     line = f"{SWEEP} --plugin code/desk.py --strategy cautious,study {DIESEL}"
+    line += " --plugin code/guess.py --set series.wind.forecaster=low"
     done(f"{line} --out run")
-    assert profits() == [2400, 5 * 2400 + 2 * 960]
+    assert profits() == [2400, 2 * 2400 + 2 * 960]
     done(f"{line} --out processes --jobs 2")
     with started(tmp_path_factory.mktemp("cluster"), workers=1) as (address, _):
         done(f"{line} --out cluster --cluster {address}")
@@ -299,6 +324,7 @@ def test_a_stopped_sweep_goes_on_only_with_the_same_plugin(changed, is_resumed):
         ("x = 1".encode("utf-16"), "Save the file as UTF-8"),
         ("x = 'größer'".encode("cp1252"), "Save the file as UTF-8"),
         (f"{IDLE}STRATEGIES = [Idle()]", "STRATEGIES must be a dictionary, not list"),
+        ("FORECASTERS = {'a': 1}", 'mine.py: The forecaster "a" needs a method predict'),
         ("FORECASTERS = None", "FORECASTERS must be a dictionary"),
         (f"{IDLE}STRATEGIES = {{'a': Idle}}", 'mine.py: STRATEGIES["a"]: The strategy is a class'),
         ("STRATEGIES = {'a': print}", 'STRATEGIES["a"]: A strategy needs a method'),

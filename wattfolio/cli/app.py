@@ -133,6 +133,7 @@ def backtest(
     risk_level, name = flags.one_alpha(alpha), flags.one_strategy_name(strategy)
     run_flags = runner.RunFlags(study.stem, out, jobs, cluster, report, xlsx)
     with plugins.study_with(plugin, study, data, overrides) as (loaded, offered):
+        plugins.note_unused_forecasters(offered, loaded, {})
         alphas = [loaded.settings.alpha if risk_level is None else risk_level]
         runner.sweep_and_show(loaded, alphas, {}, {}, run_flags, plugins.one_strategy(offered, name))
 
@@ -164,6 +165,7 @@ def sweep(
     names, wanted = flags.strategy_names(strategy), flags.benchmark(benchmark)
     run_flags = runner.RunFlags(study.stem, out, jobs, cluster, report, xlsx)
     with plugins.study_with(plugin, study, data, overrides) as (loaded, offered):
+        plugins.note_unused_forecasters(offered, loaded, varied)
         runner.sweep_and_show(loaded, alphas, varied, wanted, run_flags, plugins.strategies(offered, names))
 
 
@@ -312,6 +314,7 @@ def bid(
         "step_minutes": step_minutes,
     }
     with plugins.study_with(plugin, study, data, flags.overrides(sets)) as (loaded, offered):
+        plugins.note_unused_forecasters(offered, loaded, {})
         decider = plugins.one_strategy(offered, name)
         show_bids.bid_and_show(loaded, day, risk_level, decider, out, arguments)
 

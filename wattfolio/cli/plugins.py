@@ -9,6 +9,7 @@ from typing import Any
 from backtest.errors import InputError
 from backtest.strategies.validation import stages_of
 from backtest.study import Study, load_study
+from backtest.study.tables import BUILT_IN
 from backtest.workflows.plugins.contents import STUDY, Plugins, loaded
 from backtest.workflows.sweep.strategies import NamedStrategy, Strategy
 from portfolio.settings import suggest
@@ -22,7 +23,7 @@ def study_with(
     with loaded(files or []) as plugins:
         for file in plugins.idle:
             _note(f"{file} defines no kind of asset, and names nothing in STRATEGIES or FORECASTERS.")
-        yield load_study(study, data=data, overrides=overrides), plugins
+        yield load_study(study, data=data, overrides=overrides, forecasters=plugins.forecasters), plugins
 
 
 def strategies(plugins: Plugins, names: Sequence[str]) -> dict[str, Strategy] | None:
@@ -42,6 +43,18 @@ def strategies(plugins: Plugins, names: Sequence[str]) -> dict[str, Strategy] | 
 def one_strategy(plugins: Plugins, name: str | None) -> NamedStrategy:
     chosen = strategies(plugins, [name] if name else [])
     return NamedStrategy(name, chosen[name] if chosen and name else None)
+
+
+def note_unused_forecasters(plugins: Plugins, study: Study, varied: Mapping[str, Sequence[Any]]) -> None:
+    """Says so if the plugins have forecasters, and neither the study nor what is `varied` names one."""
+    may_name_one = any(
+        key.endswith(".forecaster") or (key.startswith("series") and isinstance(values[0], dict))
+        for key, values in varied.items()
+    )
+    is_chosen = any(series.forecaster for series in study.settings.series.values())
+    if plugins.forecasters and not (is_chosen or may_name_one):
+        names = ", ".join([*plugins.forecasters, BUILT_IN])
+        _note(f"No forecaster is chosen. The key series.NAME.forecaster takes: {names}.")
 
 
 def who_decides(decider: NamedStrategy, stage: str, method: str) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 
 from backtest.errors import InputError
 from backtest.strategies.validation import stages_of
+from backtest.study.forecasters import SuppliedForecasters
 from backtest.util.csv_escaping import one_line
 from backtest.util.files import read_bytes, user_path
 from backtest.workflows.plugins.importer import importing
@@ -39,6 +40,7 @@ class Plugins:
         for name, strategy in strategies.items():
             _check_strategy(f'{file}: STRATEGIES["{name}"]', name, strategy)
             self._claim("strategy", name, strategy, file)
+        _check_forecasters(file, forecasters)
         for name, forecaster in forecasters.items():
             self._claim("forecaster", name, forecaster, file)
         for kind in kinds:
@@ -152,3 +154,10 @@ def _check_strategy(where: str, name: str, strategy: object) -> None:
         stages_of(strategy)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
+
+
+def _check_forecasters(file: str, forecasters: Mapping[str, Any]) -> None:
+    try:
+        SuppliedForecasters(forecasters)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
