@@ -28,7 +28,8 @@ MAX_DEPTH = 8
 """Of a value that is nested deeper, only the class is named."""
 
 _SECRET_NAME = re.compile(r"(^|_)(password|passwd|secret|token|api_?key|access_key|credentials?)($|_)", re.I)
-_WRITTEN_AS_TEXT = (PurePath, Decimal, Fraction, complex, range, datetime.timedelta, ZoneInfo, np.dtype)
+_WRITTEN_AS_TEXT = (PurePath, Decimal, Fraction, complex, range, np.dtype, pd.Interval)
+_OF_THE_CALENDAR = (datetime.timedelta, ZoneInfo, pd.Period)
 
 _Parents = tuple[object, ...]
 """The objects that hold a value, from the outermost on."""
@@ -110,7 +111,7 @@ def _name_of(value: Any) -> str | None:
         return f"{type(value).__qualname__}.{value.name}"
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
-    if isinstance(value, _WRITTEN_AS_TEXT):
+    if isinstance(value, _WRITTEN_AS_TEXT + _OF_THE_CALENDAR):
         return str(value)
     if isinstance(value, logging.Logger):  # its attributes lead to every logger of the process
         return value.name

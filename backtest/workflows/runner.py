@@ -212,5 +212,8 @@ def _telling_what_is_kept(folder: RunFolder) -> Iterator[None]:
         yield
     except BaseException as error:
         if count := folder.count_checkpoints():
-            error.add_note(f"Finished parts: {count}, kept in {folder.work}. The same run goes on from them.")
+            usable = "those that ran none of your own code" if plugin_entries() else "them"
+            error.add_note(
+                f"Finished parts: {count}, kept in {folder.work}. The same run goes on from {usable}."
+            )
         raise

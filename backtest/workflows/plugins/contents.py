@@ -87,14 +87,16 @@ def _checked_paths(files: Sequence[Path]) -> list[Path]:
 
 def _kinds(bases: Sequence[type] = (Asset, FurtherMarket)) -> list[type]:
     """Each class of asset or market in this process that a study can name."""
-    subclasses: list[type] = [subclass for base in bases for subclass in type.__subclasses__(base)]
+    subclasses: list[type] = []
+    for base in bases:
+        subclasses += base.__subclasses__()
     return [*filter(_is_kind, subclasses), *_kinds(subclasses)] if subclasses else []
 
 
 def _is_kind(value: object) -> bool:
-    if not (isinstance(value, type) and "kind" in inspect.get_annotations(value)):
+    if not (isinstance(value, type) and issubclass(value, Asset | FurtherMarket)):
         return False
-    return issubclass(value, Asset | FurtherMarket) and isinstance(value.model_fields["kind"].default, str)
+    return "kind" in inspect.get_annotations(value) and isinstance(value.model_fields["kind"].default, str)
 
 
 def _dictionary(title: str, file: str, module: ModuleType, source: bytes) -> dict[str, Any]:

@@ -97,6 +97,7 @@ def test_a_regressor_gives_its_settings_and_not_its_fit():
         (Side.SELL, "Side.SELL"),
         (datetime.date(2024, 6, 3), "2024-06-03"),
         (np.datetime64("2024-06-03"), "2024-06-03"),
+        (pd.Period("2024-06"), "2024-06"),
         (PurePosixPath("a/b.csv"), "a/b.csv"),
         ({"b", "a", "c"}, ["a", "b", "c"]),
         ({(1, 2): None, 3: True}, {"[1, 2]": None, "3": True}),
