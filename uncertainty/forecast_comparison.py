@@ -9,16 +9,16 @@ from uncertainty.arrays import Floats
 MIN_DAYS = 14
 """With fewer days there is no test."""
 
+_MAX_AUTOCORRELATION = 0.9
 _ROUNDING = 1e-9
 
 
 def diebold_mariano(loss: Floats, other_loss: Floats) -> float:
     """The two-sided p-value of equal expected losses, from two forecasts' losses on the same n days.
 
-    With d = loss − other_loss, its autocovariances g, and h = 1 + ⌊∛n⌋:
+    With d = loss − other_loss, h = 1 + ⌊∛n⌋, and the correction of Harvey, Leybourne and Newbold:
 
-        variance = (g₀ + 2 Σ (1 − k/h) gₖ) / n, for k = 1 to h − 1          Newey and West
-        t = mean(d) / √variance × √((n + 1 − 2h + h(h − 1)/n) / n)           Harvey, Leybourne and Newbold
+        t = mean(d) / √(long-run variance / n) × √((n + 1 − 2h + h(h − 1)/n) / n)
 
     t has Student's distribution with n − 1 degrees of freedom. The result is NaN below `MIN_DAYS`.
     """
@@ -27,15 +27,26 @@ def diebold_mariano(loss: Floats, other_loss: Floats) -> float:
     gap, days = loss - other_loss, len(loss)
     if days < MIN_DAYS:
         return math.nan
-    if np.abs(gap).max() <= _ROUNDING * max(np.abs(loss).max(), np.abs(other_loss).max()):
-        return 1.0
-    window, centred = 1 + int(days ** (1 / 3) + _ROUNDING), gap - gap.mean()
-    covariances = np.array([centred[lag:] @ centred[: days - lag] for lag in range(window)]) / days
-    variance = (2 * (1 - np.arange(window) / window) @ covariances - covariances[0]) / days
-    if variance <= 0:
-        return 0.0
+    noise = _ROUNDING * max(np.abs(loss).max(), np.abs(other_loss).max())
+    if np.ptp(gap) <= noise:
+        return 1.0 if abs(gap.mean()) <= noise else 0.0
+    window = 1 + int(days ** (1 / 3) + _ROUNDING)
+    variance = _long_run_variance(gap - gap.mean(), window) / days
     correction = (days + 1 - 2 * window + window * (window - 1) / days) / days
     return float(2 * stdtr(days - 1, -abs(gap.mean()) * math.sqrt(correction / variance)))
+
+
+def _long_run_variance(centred: Floats, window: int) -> float:
+    """Newey and West's estimate with AR(1) prewhitening, where r is the lag-1 autocorrelation in [0, 0.9].
+
+    With e₁ = √(1 − r²) x₁, eₜ = xₜ − r xₜ₋₁ and gₖ = Σ eₜ eₜ₋ₖ / n, it is
+    (g₀ + 2 Σ (1 − k / window) gₖ) / (1 − r)², for k below the window.
+    """
+    count = len(centred)
+    memory = float(np.clip(centred[1:] @ centred[:-1] / (centred @ centred), 0, _MAX_AUTOCORRELATION))
+    shocks = np.append(math.sqrt(1 - memory**2) * centred[0], centred[1:] - memory * centred[:-1])
+    covariances = np.array([shocks[lag:] @ shocks[: count - lag] for lag in range(window)]) / count
+    return float(2 * (1 - np.arange(window) / window) @ covariances - covariances[0]) / (1 - memory) ** 2
 
 
 def against_the_best(p_values: Floats) -> Floats:

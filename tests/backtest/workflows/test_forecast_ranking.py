@@ -32,8 +32,8 @@ def swept(names, alphas=(1,), vary=None, keys=None):
         "steady": Missing(1),
         "twin": Missing(1),
         "mirror": Missing(-1),
-        "moody": Missing(4, 4, 0, 0),
-        "near": Missing(2.1, 2.1, 0, 0),
+        "moody": Missing(4, 0),
+        "near": Missing(2.1, 0),
         MARKUP: Missing(0.5),
     }
     market = flat_market(times("2024-05-01", "2024-06-17"))
@@ -48,7 +48,7 @@ def printed(result):
     return console.file.getvalue()
 
 
-P_MOODY = 2 * stats.t.sf(math.sqrt(8 * 91 / 128), 15)
+P_MOODY = 2 * stats.t.sf(math.sqrt(12 * 91 / 128), 15)
 """Its gaps to "steady" are those of the hand calculation in tests/uncertainty/test_forecast_comparison.py."""
 
 
