@@ -22,7 +22,7 @@ def test_the_statistic_by_hand():
 
 
 def test_prewhitening_by_hand():
-    """8 gaps of 3 and then 8 of −1 have r = 13/16. The shocks are √87, 7 of 3, −29 and 7 of −3, in eighths."""
+    """8 gaps of 3, then 8 of −1, have r = 13/16. In eighths the shocks are √87, 7 × 3, −29 and 7 × −3."""
     first = math.sqrt(87)
     g0, g1, g2 = 87 + 14 * 9 + 29**2, 3 * first + 12 * 9, 3 * first + 10 * 9 - 9
     variance = (g0 + 4 / 3 * g1 + 2 / 3 * g2) / 64 / 16 / (3 / 16) ** 2 / 16
