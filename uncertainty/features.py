@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uncertainty.arrays import Floats, Ints
-from uncertainty.regression import lagged, row_mean, shifted, trailing_mean
+from uncertainty.regression import decaying_mean, lagged, row_mean, shifted, trailing_mean
 
 _SATURDAY = 5
 
@@ -41,7 +41,7 @@ def latest_known(values: Floats, unknown_slots: Ints) -> Floats:
     """For each day, each slot's value on the latest day on which it was known at the gate."""
     days, slots = values.shape
     rows = np.arange(days)[:, None] - 1 - (np.arange(slots) + unknown_slots[:, None]) // slots
-    return np.where(rows >= 0, values[rows.clip(0), np.arange(slots)], np.nan)
+    return np.where(rows >= 0, values.take(rows * slots + np.arange(slots), mode="clip"), np.nan)
 
 
 def recent_mean(latest: Floats, days: int) -> Floats:
@@ -49,49 +49,81 @@ def recent_mean(latest: Floats, days: int) -> Floats:
     return trailing_mean(np.vstack([latest, latest[-1:]]), days)[1:]
 
 
-def price_features(
-    prices: Floats, unknown_slots: Ints, inputs: Mapping[str, Floats], weekday: Ints
-) -> dict[str, Floats]:
-    """Lagged prices, the calendar and published forecasts. `weekday` is 0 for Monday, 6 for a holiday."""
-    last = latest_known(prices, unknown_slots)
-    day_off = (weekday >= _SATURDAY)[:, None] * 1.0
-    after_day_off = lagged(day_off, 1)
-    week, month = recent_mean(last, 7), recent_mean(last, 28)
-    on_days_off = recent_mean(np.where(after_day_off == 1, last, np.nan), 28)
-    on_working_days = recent_mean(np.where(after_day_off == 0, last, np.nan), 28)
-    features = {
+def days_off(weekday: Ints) -> Floats:
+    """A column with 1 for weekends and holidays. `weekday` is 0 for Monday, and 6 for Sunday and holidays."""
+    return (weekday >= _SATURDAY)[:, None].astype(np.float64)
+
+
+def price_lags(last: Floats, weekday: Ints) -> dict[str, Floats]:
+    """Past prices and their means, all in the price's unit, from the `latest_known` prices.
+
+    A shape is a day's prices less their mean, scaled to the recent spread and put on the week's level. One
+    day of high prices would otherwise drown the other days' course.
+    """
+    day_off, after_day_off = days_off(weekday), lagged(days_off(weekday), 1)
+    week, month, day_mean = recent_mean(last, 7), recent_mean(last, 28), row_mean(last)
+    spread = np.sqrt(row_mean((last - day_mean) ** 2))
+    spread += recent_mean(spread, 28) + 1e-9
+    shape, level, recent_spread = (last - day_mean) / spread, row_mean(week), recent_mean(spread, 14)
+    on_days_off, on_working_days = (
+        decaying_mean(np.where(after_day_off == kind, shape, np.nan), 10) for kind in (1, 0)
+    )
+    same_weekday = (lagged(shape, 6) + lagged(shape, 13) + lagged(shape, 20)) / 3
+    per_hour = last.shape[1] // 24
+    return {
         "lag_1d": last,
         "lag_2d": lagged(last, 1),
         "lag_7d": lagged(last, 6),
-        "mean_7d": week,
-        "mean_28d": month,
-        "mean_28d_like_days": np.where(day_off, on_days_off, on_working_days),
         "lag_1d_hour_later": shifted(last, 1),
         "lag_1d_hour_earlier": shifted(last, -1),
-        "lag_1d_day_mean": row_mean(last),
-        "mean_7d_day_mean": row_mean(week),
-        "mean_28d_day_mean": row_mean(month),
-        "lag_1d_day_end": last[:, -1:],
+        "lag_1d_day_mean": day_mean,
         "lag_1d_day_max": last.max(axis=1, keepdims=True),
         "lag_1d_day_min": last.min(axis=1, keepdims=True),
-        "after_day_off": after_day_off,
+        "lag_1d_day_end": last[:, -1:],
+        "lag_1d_hour_before_day_end": last[:, -1 - per_hour, None],
+        "mean_half_life_2d": decaying_mean(last, 2),
+        "mean_7d": week,
+        "mean_28d": month,
+        "mean_7d_day_mean": level,
+        "mean_28d_day_mean": row_mean(month),
+        "shape_lag_1d": level + recent_spread * shape,
+        "shape_half_life_4d": level + recent_spread * decaying_mean(shape, 4),
+        "shape_like_days": level + recent_spread * np.where(day_off, on_days_off, on_working_days),
+        "shape_same_weekday": level + recent_spread * same_weekday,
     }
-    for name, day in {"monday": 0, "friday": 4, "saturday": 5, "sunday_or_holiday": 6}.items():
-        features[name] = (weekday == day)[:, None] * 1.0
+
+
+def calendar_features(weekday: Ints) -> dict[str, Floats]:
+    """Indicators of the kind of day."""
+    days = {"monday": 0, "friday": 4, "saturday": 5, "sunday_or_holiday": 6}
+    features = {name: (weekday == day)[:, None] * 1.0 for name, day in days.items()}
+    return features | {"after_day_off": lagged(days_off(weekday), 1)}
+
+
+def input_features(today: Floats, weekday: Ints) -> dict[str, Floats]:
+    """What a published forecast says of the day, and what it said of the days behind the lagged prices."""
+    before = lagged(today, 1)
+    return {
+        "value": today,
+        "squared": today**2,
+        "on_day_off": today * days_off(weekday),
+        "2h_later": shifted(today, 2),
+        "2h_earlier": shifted(today, -2),
+        "day_mean": row_mean(today),
+        "lag_1d": before,
+        "lag_1d_day_end": before[:, -1:],
+        "lag_1d_day_mean": row_mean(before),
+        "mean_7d": trailing_mean(today, 7),
+    }
+
+
+def price_features(
+    prices: Floats, unknown_slots: Ints, inputs: Mapping[str, Floats], weekday: Ints
+) -> dict[str, Floats]:
+    """Lagged prices, the calendar, and the features of each published forecast, as "NAME:feature"."""
+    features = price_lags(latest_known(prices, unknown_slots), weekday) | calendar_features(weekday)
     for name, today in inputs.items():
-        before = lagged(today, 1)
-        features |= {
-            f"{name}:value": today,
-            f"{name}:squared": today**2,
-            f"{name}:on_day_off": today * day_off,
-            f"{name}:2h_later": shifted(today, 2),
-            f"{name}:2h_earlier": shifted(today, -2),
-            f"{name}:day_mean": row_mean(today),
-            f"{name}:lag_1d": before,
-            f"{name}:lag_1d_day_end": before[:, -1:],
-            f"{name}:lag_1d_day_mean": row_mean(before),
-            f"{name}:mean_7d": trailing_mean(today, 7),
-        }
+        features |= {f"{name}:{key}": values for key, values in input_features(today, weekday).items()}
     return features
 
 

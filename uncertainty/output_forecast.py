@@ -6,46 +6,42 @@ Arrays have a row for each day and a column for each hour. Their last row is the
 import numpy as np
 
 from uncertainty.arrays import Floats
-from uncertainty.regression import lagged, recency, ridge, row_mean, shifted, trailing_mean
+from uncertainty.features import output_features
+from uncertainty.regression import recency, robust_ridge
 
 _HALF_LIFE_DAYS = 90
 _PENALTY = 0.003
 _DARK = 0.002
 """An hour whose recent mean is below this has no output to correct."""
 
+_BY_DAYLIGHT = (
+    "error_last_5h_faded",
+    "guess_3h_earlier",
+    "guess_1h_earlier",
+    "guess_1h_later",
+    "guess_3h_later",
+    "error_mean_7d",
+    "error_mean_28d",
+)
 
-def usual_output(actual: Floats, unknown_hours: int) -> Floats:
-    """The mean of each hour over the last 14 days known: the first guess where none is published.
 
-    `unknown_hours` lie between the last value that is known and the start of the day.
-    """
-    return trailing_mean(_as_known(actual, unknown_hours), 14)
+def forecast_output(actual: Floats, published: Floats | None, unknown_hours: int, weight: Floats) -> Floats:
+    """The last day's first guess plus a ridge regression's forecast of its error, clipped to [0, 1].
 
-
-def forecast_output(actual: Floats, guess: Floats, unknown_hours: int, weight: Floats) -> Floats:
-    """The last day's `guess` plus a ridge regression's forecast of its error, clipped to [0, 1].
-
-    `weight` is each hour's weight in the fit.
+    The guess is the `published` forecast, or else the mean of 14 days. `unknown_hours` lie between the last
+    value that is known and the start of the day, and `weight` is each hour's weight in the fit.
     """
     days, hours = actual.shape
-    error = actual - guess
-    known_error = _as_known(error, unknown_hours)
-    lit = (np.nan_to_num(usual_output(actual, unknown_hours)) + np.nan_to_num(guess) > _DARK) * 1.0
-    ends = np.arange(days)[:, None] * hours - unknown_hours - np.arange(1, 6)
-    latest = np.nan_to_num(row_mean(np.where(ends >= 0, error.ravel().take(ends, mode="clip"), np.nan)))
-    fading = np.exp(-(np.arange(hours) + unknown_hours) / 24)
-    columns = [lit, guess, guess**2, guess * row_mean(guess), guess * latest, lit * latest * fading]
-    columns += [lit * shifted(guess, later) for later in (-3, -1, 1, 3)]
-    columns += [lit * trailing_mean(known_error, span) for span in (7, 28)]
-    features = np.nan_to_num(np.stack(columns, axis=-1)).reshape(1, days * hours, -1)
-    weights = (recency(days, _HALF_LIFE_DAYS)[:, None] * weight * lit).reshape(1, -1)
-    correction = ridge(features, error.reshape(1, -1), weights, _PENALTY, np.ones((1, 1)))[0, -hours:]
-    return np.asarray(np.clip(guess[-1] + correction, 0, 1))
+    named = output_features(actual, np.full(days, unknown_hours), published)
+    guess, usual = named["guess"], named["mean_14d"]
+    lit = (_or_zero(usual) + _or_zero(guess) > _DARK) * 1.0
+    columns = [lit, guess, guess**2, guess * named["guess_day_mean"], guess * named["error_last_5h"]]
+    columns += [lit * named[name] for name in _BY_DAYLIGHT]
+    features = _or_zero(np.array(columns)).reshape(len(columns), -1)
+    weights = recency(days, _HALF_LIFE_DAYS)[:, None] * weight * lit
+    slopes = robust_ridge(features, (actual - guess).ravel(), weights.ravel(), _PENALTY)
+    return np.asarray(np.clip(_or_zero(guess[-1]) + slopes @ features[:, -hours:], 0, 1))
 
 
-def _as_known(values: Floats, unknown_hours: int) -> Floats:
-    """Each day's row as it stood at the next day's gate: an hour not yet known is that of an earlier day."""
-    hours = values.shape[1]
-    days_back = (np.arange(hours) + unknown_hours) // hours
-    early_hours, late_hours = lagged(values, int(days_back[0])), lagged(values, int(days_back[-1]))
-    return np.where(days_back == days_back[0], early_hours, late_hours)
+def _or_zero(values: Floats) -> Floats:
+    return np.where(np.isnan(values), 0, values)

@@ -1,14 +1,15 @@
-"""The regressions behind the forecasts. In each, the last day is the one to forecast.
+"""What the forecasts' regressions share. Arrays have a row for each day, and a column for each slot."""
 
-A feature that is NaN counts as its mean, and a target that is NaN is left out.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
 from uncertainty.arrays import Floats
 
 _OUTLIER = 1.5
-"""An error beyond so many times the median one weighs less, so that a price spike does not bend the fit."""
+"""An error beyond so many times the median one weighs less, so that an outage does not bend the fit."""
+
+_MAX_DEVIATIONS = 8.0
 
 
 def recency(days: int, half_life_days: float) -> Floats:
@@ -35,10 +36,20 @@ def _trailing_sum(values: Floats, days: int) -> Floats:
     return sums
 
 
+def decaying_mean(values: Floats, half_life_days: float) -> Floats:
+    """For each day, the exponentially weighted mean of its row and all before it, ignoring NaN."""
+    known, weight = ~np.isnan(values), recency(len(values), half_life_days)[:, None]
+    total = np.cumsum(weight * known, axis=0)
+    return np.asarray(np.cumsum(weight * np.where(known, values, 0), axis=0) / np.where(total, total, np.nan))
+
+
 def row_mean(values: Floats) -> Floats:
     """Each day's mean, ignoring NaN, as a column."""
-    known = (~np.isnan(values)).sum(axis=1, keepdims=True)
-    return np.asarray(np.nansum(values, axis=1, keepdims=True) / np.where(known, known, np.nan))
+    known = ~np.isnan(values)
+    counts = known.sum(axis=1, keepdims=True)
+    return np.asarray(
+        np.where(known, values, 0).sum(axis=1, keepdims=True) / np.where(counts, counts, np.nan)
+    )
 
 
 def shifted(values: Floats, hours: int) -> Floats:
@@ -47,42 +58,49 @@ def shifted(values: Floats, hours: int) -> Floats:
     return values[:, np.clip(np.arange(slots) + hours * slots // 24, 0, slots - 1)]
 
 
-def standardised(features: Floats) -> Floats:
-    """Each feature, along the last axis, with mean 0 and variance 1. NaN becomes 0."""
-    flat = features.reshape(-1, features.shape[-1])
-    unknown = np.isnan(flat)
-    flat = np.where(unknown, 0, flat)
-    counts = np.maximum(len(flat) - unknown.sum(axis=0), 1)
-    flat -= np.ones(len(flat)) @ flat / counts
-    flat[unknown] = 0
-    flat /= np.sqrt(np.einsum("ij,ij->j", flat, flat) / counts) + 1e-9
-    return flat.reshape(features.shape)
+class Scaler(NamedTuple):
+    """Standardises each feature, along the last axis: (value − mean) × factor, within ±8. NaN becomes 0."""
+
+    mean: Floats
+    factor: Floats
+
+    @classmethod
+    def of(cls, features: Floats, *, jointly: bool = False) -> "Scaler":
+        """The scaler that gives these a variance of 1: each, or `jointly` on average. A constant gets 0."""
+        flat = features.reshape(-1, features.shape[-1])
+        mean = np.nan_to_num(row_mean(flat.T)[:, 0])
+        variance = np.nan_to_num(row_mean((flat - mean).T ** 2)[:, 0])
+        if jointly:
+            variance[:] = variance.mean()
+        varies = variance > 1e-18 * mean**2
+        return cls(mean, varies / np.sqrt(np.where(varies, variance, 1)))
+
+    def __call__(self, features: Floats) -> Floats:
+        scaled = ((features - self.mean) * self.factor).clip(-_MAX_DEVIATIONS, _MAX_DEVIATIONS)
+        scaled[np.isnan(scaled)] = 0
+        return np.asarray(scaled)
 
 
-def ridge(features: Floats, target: Floats, weight: Floats, penalty: float, sharing: Floats) -> Floats:
-    """The fitted values of a weighted ridge regression for each group, refitted once with Huber weights.
+def squared_distances(points: Floats, others: Floats) -> Floats:
+    """From each row of `points` to each row of `others`."""
+    squares = np.einsum("ij,ij->i", points, points)[:, None] + np.einsum("ij,ij->i", others, others)
+    return np.asarray(np.maximum(squares - 2 * points @ others.T, 0))
 
-    The first axis is the group, and the second the row. Group i also learns from group j, by `sharing[i, j]`.
+
+def robust_ridge(features: Floats, target: Floats, weight: Floats, penalty: float) -> Floats:
+    """The slopes of a weighted ridge regression, refitted once with Huber weights.
+
+    `features` has a row for each feature, and no NaN. A target that is NaN is left out.
     """
-    weight, target = np.where(np.isnan(target), 0, weight), np.nan_to_num(target)
-    transposed, huber_weight = features.transpose(0, 2, 1), weight
-    for _ in range(2):
-        weighted = transposed * huber_weight[:, None, :]
-        gram = np.tensordot(sharing, weighted @ features, 1) + penalty * np.eye(features.shape[2])
-        slopes = np.linalg.solve(gram, np.tensordot(sharing, weighted @ target[:, :, None], 1))
-        fitted: Floats = (features @ slopes)[:, :, 0]
-        error = np.abs(target - fitted) + 1e-9
-        median_error = np.median(error[weight > 0]) if weight.any() else 0.0
-        huber_weight = weight * np.minimum(1, _OUTLIER * median_error / error)
-    return fitted
+    used = np.flatnonzero((weight > 0) & ~np.isnan(target))
+    features, target, weight = features.take(used, axis=1), target[used], weight[used]
 
+    def slopes(weight: Floats) -> Floats:
+        weighted = features * weight
+        gram = weighted @ features.T + penalty * np.eye(len(features))
+        return np.asarray(np.linalg.solve(gram, weighted @ target))
 
-def kernel_ridge(features: Floats, target: Floats, length: float, penalty: float) -> Floats:
-    """The last day's row, by kernel ridge regression with the kernel exp(−distance / length)."""
-    known = np.flatnonzero(~np.isnan(target).any(axis=1))
-    points = features[np.append(known, -1)]
-    squares = np.einsum("ij,ij->i", points, points)
-    kernel = np.exp(-np.sqrt(np.maximum(squares[:, None] + squares - 2 * points @ points.T, 0)) / length)
-    mean = target[known].mean(axis=0)
-    mix = np.linalg.solve(kernel[:-1, :-1] + penalty * np.eye(len(known)), kernel[:-1, -1])
-    return np.asarray(mean + mix @ (target[known] - mean))
+    if not len(used):
+        return np.zeros(len(features))
+    error = np.abs(target - slopes(weight) @ features) + 1e-9
+    return slopes(weight * np.minimum(1, _OUTLIER * np.median(error) / error))

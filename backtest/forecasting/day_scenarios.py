@@ -7,7 +7,6 @@ import numpy as np
 
 from backtest.clock import HOUR_S, Intervals, add_days
 from backtest.errors import InputError, TooEarlyError
-from backtest.forecasting.caching import per_decision
 from backtest.forecasting.day_matrix import DayGrid
 from backtest.forecasting.point_forecasts import MIN_HISTORY_DAYS, PointForecasts
 from backtest.study import StudySettings
@@ -24,6 +23,10 @@ from uncertainty.scenarios import (
 
 _SPARE_DAYS = 60
 """How much further back a day is looked for, in place of one with gaps."""
+
+_KEPT_BYTES = 64 * 2**20
+"""Scenarios are kept for a sweep's other risk levels up to this size. Further days' are made again from their
+point forecasts, which are all kept."""
 
 _SPREAD_DAYS = 365
 _BySeries = dict[str, Floats]
@@ -56,27 +59,43 @@ class ScenarioGenerator:
         self._settings, self._price = settings, settings.market.price
         self._grid = DayGrid(settings.market)
         self._points = PointForecasts(settings, self._grid)
+        self._kept: dict[tuple[int, dt.date, int], DayScenarios] = {}
+        self._kept_bytes = 0
+        self._spreads: dict[tuple[int, dt.date], tuple[float, float]] = {}
 
-    @per_decision
     def scenarios(self, date: dt.date, intervals: Intervals, history: History) -> DayScenarios:
-        """A day's scenarios. If the user's own cover every series, no forecast is fitted."""
+        """A day's scenarios, as of the history's moment."""
+        if (key := (history.now_s, date, len(intervals))) in self._kept:
+            return self._kept[key]
+        day = self._generate(date, intervals, history)
+        if self._kept_bytes < _KEPT_BYTES:
+            arrays = [day.price, day.surplus_price, day.shortfall_price, *day.output.values()]
+            self._kept_bytes += sum({id(array): array.nbytes for array in arrays}.values())
+            self._kept[key] = day
+        return day
+
+    def _generate(self, date: dt.date, intervals: Intervals, history: History) -> DayScenarios:
+        """If the user's own scenarios cover every series, no forecast is fitted."""
         grid, price, outputs = self._grid, self._price, self._points.outputs
         values = {name: _read(self._settings.members(name), intervals, history) for name in (price, *outputs)}
         fallbacks: list[str] = []
         if all(len(rows) and not np.isnan(rows).any() for rows in values.values()):
             point = {name: rows.mean(axis=0) for name, rows in values.items()}
-            if not outputs:
-                return DayScenarios(values[price], values[price], values[price], {}, point, 0.0, 0.0, [])
-            _, past = self._past_days(date, grid.step_s(intervals), history, fit_days=0)
+            past = self._past_days(date, grid.step_s(intervals), history, fit_days=0)[1] if outputs else {}
         else:
             past, values, point, fallbacks = self._from_errors(date, intervals, history)
             fallbacks += self._substitute_users(values, point, intervals, history)
-        surplus, shortfall = (
-            values[price] + grid.on_intervals(past.get(name, past[price]) - past[price], intervals)
-            for name in self._settings.settlement.prices
-        )
+        if not outputs:
+            return DayScenarios(values[price], values[price], values[price], {}, point, 0.0, 0.0, fallbacks)
+        names = self._settings.settlement.prices
+        imbalance = {
+            name: values[price] + grid.on_intervals(past[name] - past[price], intervals) for name in names
+        }
+        surplus, shortfall = (imbalance[name] for name in names)
         output = {name: values[name].clip(0, 1) for name in outputs}
-        skew, half_spread = self._imbalance_spreads(date, history) if outputs else (0.0, 0.0)
+        if (key := (history.now_s, date)) not in self._spreads:
+            self._spreads[key] = self._imbalance_spreads(date, history)
+        skew, half_spread = self._spreads[key]
         return DayScenarios(values[price], surplus, shortfall, output, point, skew, half_spread, fallbacks)
 
     def _from_errors(
@@ -155,9 +174,9 @@ class ScenarioGenerator:
         """The `skew` and the `half_spread` of `DayScenarios`. A skew counts only as far as significant."""
         rules = self._settings.settlement
         starts_s = self._grid.starts_s(add_days(date, -1), _SPREAD_DAYS, HOUR_S)
-        price = self._grid.read(self._price, starts_s, history)
-        surplus, shortfall = (self._grid.read(name, starts_s, history) for name in rules.prices)
-        surplus, shortfall = rules.imbalance.applied(surplus, shortfall)
+        year = {name: self._grid.read(name, starts_s, history) for name in {self._price, *rules.prices}}
+        price = year[self._price]
+        surplus, shortfall = rules.imbalance.applied(*(year[name] for name in rules.prices))
         if rules.rule == "shortfall":
             surplus = shortfall
         skew = row_mean((surplus + shortfall) / 2 - price)

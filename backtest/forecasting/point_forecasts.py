@@ -5,22 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtest.clock import DAY_S, HOUR_S, add_days
+from backtest.clock import HOUR_S, add_days
 from backtest.forecasting.day_matrix import DayGrid
+from backtest.forecasting.gate_records import GateRecords
 from backtest.study import StudySettings
 from backtest.timeseries.history import History
-from uncertainty.arrays import Floats, Ints
+from uncertainty.arrays import Floats
 from uncertainty.features import Features, output_features, pooled, price_features
-from uncertainty.output_forecast import forecast_output, usual_output
-from uncertainty.price_forecast import forecast_prices
-from uncertainty.regression import trailing_mean
+from uncertainty.output_forecast import forecast_output
+from uncertainty.price_forecast import PriceDays, PriceForecaster
+from uncertainty.within_hours import price_course, usual_course, within_hours
 
 MIN_HISTORY_DAYS = 21
 """A forecast needs so many days of history: a week of lags, and two to fit on."""
 
 _MAX_HISTORY_DAYS = 365
-_PROFILE_DAYS = 14
-_SUNDAY = 6
+_REFIT_DAYS = 14
+_COURSE_DAYS = 42
 
 
 class DayForecasts(NamedTuple):
@@ -41,8 +42,8 @@ class PointForecasts:
         """The series that is the published forecast of each target, where the study names one."""
         output_sources = [self._sources[name] for name in self.outputs if name in self._sources]
         self._price_inputs = list(dict.fromkeys([*output_sources, *settings.uncertainty.price_inputs]))
-        self._published: dict[tuple[int, dt.date, int], Floats] = {}
-        self._known_until_s: dict[tuple[str, dt.date], int] = {}
+        self._records = GateRecords(grid, list(dict.fromkeys([*self._sources.values(), *self._price_inputs])))
+        self._forecaster = PriceForecaster()
         self._points: dict[tuple[int, dt.date, int], DayForecasts] = {}
 
     def first_day(self, history: History) -> dt.date:
@@ -66,96 +67,76 @@ class PointForecasts:
         """
         days = min((date - self.first_day(history)).days, _MAX_HISTORY_DAYS) + 1
         starts_s = self._grid.starts_s(date, days, step_s)
-        published = self._as_published(date, starts_s, history)
-        target = self._grid.read(name, starts_s, history)
+        published = self._records.published(date, starts_s, history)
+        unknown_slots = self._records.unknown_slots(name, date, starts_s, history)
+        target, source = self._grid.read(name, starts_s, history), self._sources.get(name)
         target[-1] = np.nan
-        dates = [add_days(date, 1 + n - days) for n in range(days - 1)]
-        for day in dates:
-            if (name, day) not in self._known_until_s:
-                self._known_until_s[name, day] = history.earlier(self._grid.gate_s(day)).known_until_s(name)
-        until_s = np.array([*(self._known_until_s[name, day] for day in dates), history.known_until_s(name)])
-        unknown_slots = (starts_s.size - starts_s.shape[1] * np.arange(days, 0, -1)) - (
-            np.maximum.accumulate(starts_s.ravel()) + step_s
-        ).searchsorted(until_s, side="right")
-        unknown_slots, source = unknown_slots.clip(0), self._sources.get(name)
         if name != self._price:
-            return pooled(
-                output_features(target, unknown_slots, published[source] if source else None), target
-            )
-        inputs = {key: published[key] for key in ([source] if source else []) + self._price_inputs}
-        return pooled(price_features(target, unknown_slots, inputs, self._weekdays(date, days)), target)
+            features = output_features(target, unknown_slots, published[source] if source else None)
+        else:
+            inputs = {key: published[key] for key in ([source] if source else []) + self._price_inputs}
+            features = price_features(target, unknown_slots, inputs, self._grid.weekdays(date, days))
+        return pooled(features, target)
 
     def _hourly(self, date: dt.date, history: History) -> DayForecasts:
-        """Regressions on up to a year of history. A published price forecast is taken as it is."""
-        days = min((date - self.first_day(history)).days, _MAX_HISTORY_DAYS) + 1
+        """Regressions on about a year of history. A published price forecast is taken as it is."""
+        first, fit_stop = self._fit_span(date, history)
+        days = (date - first).days + 1
         starts_s = self._grid.starts_s(date, days, HOUR_S)
-        published = self._as_published(date, starts_s, history)
+        published = self._records.published(date, starts_s, history)
         missing = [name for name, rows in published.items() if np.isnan(rows[-1]).any()]
         fallbacks = [f'"{name}" is missing, so the forecasts do without it' for name in missing]
+        usable = {name: rows for name, rows in published.items() if name not in missing}
+        guesses = {name: usable[source] for name, source in self._sources.items() if source in usable}
         prices = self._grid.read(self._price, starts_s, history)
-        if (source := self._sources.get(self._price)) and source not in missing:
-            values = {self._price: published[source][-1]}
+        if self._price in guesses:
+            values = {self._price: guesses[self._price][-1].copy()}
         else:
-            inputs = [published[name] for name in self._price_inputs if name not in missing]
-            # Their order moves the last digits of a fit, which break ties. So values set it, not names.
-            inputs.sort(key=np.ndarray.tobytes)
-            values = {self._price: forecast_prices(prices, inputs, self._weekdays(date, days))}
+            unknown_hours = self._unknown_hours(self._price, date, history)
+            known = PriceDays(prices, self._inputs(usable), self._grid.weekdays(date, days), unknown_hours)
+            values = {self._price: self._forecaster.forecast(known, (fit_stop - first).days)}
+        # At a negative price plants are throttled, and their output says little about the weather.
+        weight = np.where(prices <= 0, 0.0, 1.0)
         for name in self.outputs:
             actual = self._grid.read(name, starts_s, history)
-            unknown_hours = -((history.known_until_s(name) - int(starts_s[-1, 0])) // HOUR_S)
+            unknown_hours = self._unknown_hours(name, date, history)
             if np.isnan(actual.ravel()[: -24 - unknown_hours][-5:]).any():
                 fallbacks.append(f'the latest hours of "{name}" are missing')
-            if (source := self._sources.get(name)) and source not in missing:
-                first_guess = published[source]
-            else:
-                first_guess = np.nan_to_num(usual_output(actual, unknown_hours))
-            # At a negative price plants are throttled, and their output says little about the weather.
-            weight = np.where(prices <= 0, 0.0, 1.0)
-            values[name] = forecast_output(actual, first_guess, unknown_hours, weight=weight)
+            values[name] = forecast_output(actual, guesses.get(name), unknown_hours, weight)
         return DayForecasts(values, fallbacks)
 
+    def _fit_span(self, date: dt.date, history: History) -> tuple[dt.date, dt.date]:
+        """The first day of the price's full fit, and the day after its last. Later days only update it.
+
+        It moves every 14 days by the calendar, so that it does not matter where a run began.
+        """
+        first_day = self.first_day(history)
+        known_stop = add_days(self._grid.last_whole_day(self._price, add_days(date, -1), history), 1)
+        stop = add_days(known_stop, -(known_stop.toordinal() % _REFIT_DAYS))
+        return max(first_day, add_days(stop, -_MAX_HISTORY_DAYS)), max(first_day, stop)
+
     def _finer(self, date: dt.date, step_s: int, history: History) -> DayForecasts:
-        """The hourly forecast plus a shape within each hour: the published one's, or else the last days'."""
+        """The hourly forecast plus a course within each hour: the published one's, or else our own."""
         hourly = self.day(date, HOUR_S, history)
-        starts_s = self._grid.starts_s(date, _PROFILE_DAYS + 1, step_s)
+        starts_s = self._grid.starts_s(date, _COURSE_DAYS + 1, step_s)
+        published = self._records.published(date, starts_s, history)
+        usable = {name: rows for name, rows in published.items() if not np.isnan(rows[-1]).any()}
         values = {}
         for name, point in hourly.values.items():
-            shape = None
-            if source := self._sources.get(name):
-                shape = _within_hours(self._grid.read(source, starts_s[-1:], history))[0]
-            if shape is None or np.isnan(shape).any():
-                past = _within_hours(self._grid.read(name, starts_s, history))
-                # Days of hourly products have no shape, and must not flatten the mean.
-                has_shape = (np.abs(np.nan_to_num(past)) > 1e-9).any(axis=1, keepdims=True)
-                shape = np.nan_to_num(trailing_mean(np.where(has_shape, past, np.nan), _PROFILE_DAYS)[-1])
-            fine = np.repeat(point, HOUR_S // step_s) + shape
+            if (source := self._sources.get(name)) in usable:
+                course = within_hours(usable[source][-1:])[0]
+            elif name == self._price:
+                course = price_course(self._grid.read(name, starts_s, history), point, self._inputs(usable))
+            else:
+                course = usual_course(self._grid.read(name, starts_s, history))
+            fine = np.repeat(point, HOUR_S // step_s) + course
             values[name] = fine if name == self._price else fine.clip(0, 1)
         return DayForecasts(values, hourly.fallbacks)
 
-    def _as_published(self, last: dt.date, starts_s: Ints, history: History) -> dict[str, Floats]:
-        """Each published forecast: the last day's row as it stands, and each other as at that day's gate."""
-        names = list(dict.fromkeys([*self._sources.values(), *self._price_inputs]))
-        if not names:
-            return {}
-        dates = [add_days(last, 1 + n - len(starts_s)) for n in range(len(starts_s))]
-        slots = starts_s.shape[1]
-        keys = [
-            *((self._grid.gate_s(date), date, slots) for date in dates[:-1]),
-            (history.now_s, last, slots),
-        ]
-        for key, day_s in zip(keys, starts_s[:, None], strict=True):
-            if key not in self._published:
-                known = history.earlier(key[0])
-                self._published[key] = np.vstack([self._grid.read(name, day_s, known) for name in names])
-        return dict(zip(names, np.stack([self._published[key] for key in keys], axis=1), strict=True))
+    def _inputs(self, usable: dict[str, Floats]) -> list[Floats]:
+        """The price's inputs. Their order moves a fit's last digits, so values set it, and not names."""
+        return sorted((usable[name] for name in self._price_inputs if name in usable), key=np.ndarray.tobytes)
 
-    def _weekdays(self, last: dt.date, days: int) -> Ints:
-        """Those of the `days` that end with the day `last`. Monday is 0, and a holiday counts as a Sunday."""
-        dates = (add_days(last, -back) for back in reversed(range(days)))
-        return np.array([_SUNDAY if self._grid.calendar.is_holiday(day) else day.weekday() for day in dates])
-
-
-def _within_hours(values: Floats) -> Floats:
-    """Each slot less its hour's mean."""
-    hours = values.reshape(len(values), DAY_S // HOUR_S, -1)
-    return np.asarray(hours - hours.mean(axis=2, keepdims=True)).reshape(values.shape)
+    def _unknown_hours(self, name: str, date: dt.date, history: History) -> int:
+        """The hours between the last known value of a series and the start of the day."""
+        return max(-((history.known_until_s(name) - self._grid.calendar.moment_s(date)) // HOUR_S), 0)

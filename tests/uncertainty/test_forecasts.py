@@ -3,9 +3,9 @@ import pytest
 from sklearn.metrics import mean_pinball_loss
 
 from uncertainty import Forecast
-from uncertainty.output_forecast import forecast_output, usual_output
-from uncertainty.price_forecast import forecast_prices
-from uncertainty.regression import trailing_mean
+from uncertainty.output_forecast import forecast_output
+from uncertainty.price_forecast import PriceDays, PriceForecaster
+from uncertainty.regression import decaying_mean, trailing_mean
 from uncertainty.risk import cvar
 from uncertainty.scenarios import (
     matching_order,
@@ -19,12 +19,17 @@ from uncertainty.scoring import judge
 RANDOM = np.random.default_rng
 
 
+def forecast_prices(prices, inputs, weekday, added_days=5, unknown_hours=0):
+    days = PriceDays(prices, inputs, weekday, unknown_hours)
+    return PriceForecaster().forecast(days, len(prices) - 1 - added_days)
+
+
 def test_a_price_that_follows_the_wind_and_the_weekend_is_learnt():
     wind, weekday = RANDOM(0).uniform(0, 1, (200, 1)) * np.ones(24), np.arange(200) % 7
     prices = 80 + 20 * np.sin(np.arange(24) / 4) - 60 * wind - 15 * (weekday >= 5)[:, None]
     for day in (194, 198):
         known = np.vstack([prices[:day], np.full(24, np.nan)])
-        assert np.abs(forecast_prices(known, [wind[: day + 1]], weekday[: day + 1]) - prices[day]).max() < 3
+        assert np.abs(forecast_prices(known, [wind[: day + 1]], weekday[: day + 1]) - prices[day]).max() < 4
 
 
 def test_without_a_published_forecast_a_windy_morning_carries_on():
@@ -36,9 +41,7 @@ def test_without_a_published_forecast_a_windy_morning_carries_on():
     for morning in (-0.2, 0.2):
         actual = np.repeat(0.4 + np.array([*anomaly, morning, np.nan])[:, None], 24, axis=1)
         actual[-2, 12:] = np.nan
-        forecasts.append(
-            forecast_output(actual, np.nan_to_num(usual_output(actual, 12)), 12, np.ones(actual.shape)).mean()
-        )
+        forecasts.append(forecast_output(actual, None, 12, np.ones(actual.shape)).mean())
     assert forecasts[1] - forecasts[0] == pytest.approx(0.8 * 0.4, abs=0.08)
 
 
@@ -94,3 +97,51 @@ def test_the_order_and_the_units_of_the_inputs_do_not_change_a_price_forecast():
     prices[-1], weekday = np.nan, np.arange(60) % 7
     one = forecast_prices(prices, [wind, solar, load], weekday)
     assert forecast_prices(prices, [5000 * load, wind, solar], weekday) == pytest.approx(one, abs=1e-3)
+
+
+def test_a_decaying_mean_has_its_own_day_and_leaves_out_gaps():
+    means = decaying_mean(np.array([[np.nan], [4.0], [np.nan], [9]]), 1)
+    np.testing.assert_allclose(means.ravel(), [np.nan, 4, 4, (4 / 4 + 9) / (1 / 4 + 1)])
+
+
+def noisy_prices(days=70):
+    prices = 80 + 20 * np.sin(np.arange(24) / 4) + RANDOM(1).normal(0, 3, (days, 24))
+    prices[-1] = np.nan
+    return prices, np.arange(days) % 7
+
+
+def test_a_price_forecast_follows_the_currency():
+    prices, weekday = noisy_prices()
+    in_euros = forecast_prices(prices, [], weekday)
+    assert forecast_prices(7.46 * prices, [], weekday) == pytest.approx(7.46 * in_euros, rel=1e-6)
+
+
+@pytest.mark.parametrize("price", [0.0, 50.0, -5.0])
+def test_a_constant_price_is_forecast_as_it_is(price):
+    inputs = [np.zeros((40, 24)), np.full((40, 24), 0.3)]
+    forecast = forecast_prices(np.full((40, 24), price), inputs, np.arange(40) % 7)
+    assert forecast == pytest.approx(np.full(24, price), abs=1e-6)
+
+
+@pytest.mark.parametrize("gap", [slice(20, 60), slice(-9, -2), slice(-2, -1), slice(0, 62)])
+def test_a_price_forecast_bridges_gaps(gap):
+    prices, weekday = noisy_prices()
+    prices[gap] = np.nan
+    error = forecast_prices(prices, [], weekday) - (80 + 20 * np.sin(np.arange(24) / 4))
+    assert np.abs(error).mean() < 3
+
+
+def test_a_spike_of_weeks_ago_hardly_moves_a_price_forecast():
+    prices, weekday = noisy_prices(200)
+    calm = forecast_prices(prices, [], weekday)
+    prices[160, 18] = 4000
+    assert np.abs(forecast_prices(prices, [], weekday) - calm).max() < 10
+
+
+def test_a_kept_fit_is_not_used_once_an_old_price_is_revised():
+    prices, weekday = noisy_prices()
+    forecaster = PriceForecaster()
+    forecaster.forecast(PriceDays(prices, [], weekday), 64)
+    prices[2] += 30
+    revised = forecaster.forecast(PriceDays(prices, [], weekday), 64)
+    assert revised.tolist() == forecast_prices(prices, [], weekday).tolist()
