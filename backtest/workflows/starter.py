@@ -29,7 +29,8 @@ def demo_study(seed: int = DEFAULT_SEED) -> Study:
     Returns
     -------
     Study
-        The study that `wattfolio init` writes, with its series in memory.
+        The study that `wattfolio init` writes, with its series in memory and the default bidding method,
+        "robust".
 
     Raises
     ------
@@ -50,6 +51,7 @@ def demo_study(seed: int = DEFAULT_SEED) -> Study:
     series = {str(column).removesuffix("_cf"): values for column, values in synthetic_market(seed).items()}
     table = tomllib.loads(_template())
     table["name"] = f"Demo on a synthetic market, seed {seed}"
+    table["bidding"]["method"] = "robust"
     for source in table["series"].values():
         del source["file"], source["column"]
     return Study(table, series=series, source="demo")

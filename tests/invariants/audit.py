@@ -56,6 +56,7 @@ class Audit:
         self.check_hedge()
         self.check_ceiling()
         self.check_forecasters()
+        self.check_protective_limits()
 
     def column(self, name):
         return self.ledger[name].to_numpy()
@@ -87,6 +88,16 @@ class Audit:
                     for day in clock.days
                 }
                 same(self.column(column), size * tilt(self.local.hour) * [last[d] for d in self.day], column)
+
+    def check_protective_limits(self):
+        """A purchase may stop up to a tick late, since a step moves up to the next tick."""
+        rules, tick = self.table["bidding"], self.table.get("auction", {}).get("price_tick", 0)
+        may_sell = self.price >= rules.get("min_sale_price", -np.inf)
+        may_buy = self.price <= rules.get("max_purchase_price", np.inf) + tick + NOISE
+        for name, asset in self.drawn.assets.items():
+            if asset["kind"] == "battery" and self.drawn.method != "perfect":
+                low_mw, high_mw = np.where(may_buy, -np.inf, 0), np.where(may_sell, np.inf, 0)
+                within(self.column(f"{name}_planned_mw"), low_mw, high_mw, "a battery's protected plan")
 
     def in_service(self, name):
         share = np.ones(len(self.minutes))

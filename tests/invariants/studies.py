@@ -45,7 +45,18 @@ class RandomStudy:
 def random_study(seed):
     drawn = _Generator(np.random.default_rng([12, seed]), has_copy=seed % 12 == 6).drawn
     _add_forecasters(drawn, np.random.default_rng([14, 1, seed]))
+    _add_protective_limits(drawn, np.random.default_rng([14, 2, seed]))
     return drawn
+
+
+def _add_protective_limits(drawn, random):
+    """In one study of four, at prices that often bind."""
+    if random.random() > 0.25:
+        return
+    price = drawn.series[drawn.table["market"]["price"]]
+    limits = {"min_sale_price": price.quantile(0.6), "max_purchase_price": price.quantile(0.3)}
+    for key in choice(random, ["min_sale_price", "max_purchase_price", " ".join(limits)]).split():
+        drawn.table["bidding"][key] = round(float(limits[key]), 2)
 
 
 def _add_forecasters(drawn, random):

@@ -25,5 +25,6 @@ def test_the_sample_mixes_every_kind_method_and_rule():
     assert len({table["hedge"]["method"] for table in tables if "hedge" in table}) == 4
     assert len({table["settlement"]["rule"] for table in tables}) == 3
     assert len({table["market"]["timezone"] for table in tables}) >= 8
+    assert {"min_sale_price", "max_purchase_price"} <= {key for table in tables for key in table["bidding"]}
     forecasters = {keys.get("forecaster") for table in tables for keys in table["series"].values()}
     assert forecasters == {None, "built-in", "latest", "trees"}

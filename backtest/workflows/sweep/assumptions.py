@@ -23,13 +23,16 @@ _LEVEL_NOISE_MWH = 0.005
 _SHARE_NOISE = 0.0005
 
 
-def backtest_assumptions(backtest: Backtest, risk_levels: Sequence[RiskLevel]) -> Iterator[str]:
+def backtest_assumptions(
+    backtest: Backtest, risk_levels: Sequence[RiskLevel], strategy_name: str | None
+) -> Iterator[str]:
     """Those that follow from one combination's study and data."""
     data, settings, strategies = backtest.data, backtest.settings, backtest.desk.strategies
     if settings.synthetic:
         yield SYNTHETIC_NOTE
     if stages := ", ".join(strategies.users_stages):
-        yield f"A strategy of your own takes over from the study's methods for: {stages}."
+        strategy = f'The strategy "{strategy_name}"' if strategy_name else "A strategy of your own"
+        yield f"{strategy} takes over from the study's methods for: {stages}."
     yield from _hedge_assumptions(backtest, strategies.hedges)
     if strategies.foresight:
         yield 'The method "perfect" knows each day in advance. No desk can earn this.'

@@ -28,7 +28,8 @@ class SweepRecord:
         for runs in batch:
             self._combinations.append(Combination(runs, self._spool))
             self._data.add(runs.backtest.data)
-            self._assumptions |= dict.fromkeys(backtest_assumptions(runs.backtest, runs.risk_levels))
+            assumptions = backtest_assumptions(runs.backtest, runs.risk_levels, runs.strategy_name)
+            self._assumptions |= dict.fromkeys(assumptions)
 
     def result(self, settings: StudySettings, request: Mapping[str, Any]) -> Result:
         """`request` has the entries of run.json that say what was asked for."""
