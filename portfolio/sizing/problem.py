@@ -16,6 +16,9 @@ from portfolio.solver.cyclic_stack import CyclicStack, Joints, Place
 from portfolio.solver.program import Program, Watch
 from uncertainty.arrays import Floats
 
+MIN_STEPS_FOR_CUTS = 2000
+"""With fewer steps, the whole program is solved about as quickly in one go."""
+
 
 class SizingDay(NamedTuple):
     """One day's data, with each asset's `conditions`. It bears `year_share` of a year's capital cost."""
@@ -86,7 +89,17 @@ class SizingProblem:
         return Design(sizes, columns, list(limits))
 
     def _chain(self) -> CyclicStack:
-        return CyclicStack([list(map(self._day_program, year())) for year in self._years], self._alpha)
+        rings = [list(map(self._day_program, year())) for year in self._years]
+        return CyclicStack(rings, self._alpha, decompose=self._is_quicker_by_cuts)
+
+    @property
+    def _is_quicker_by_cuts(self) -> bool:
+        """Whether the program is long, and its dispatch at fixed sizes is close to a network flow.
+
+        A load flow is none. Nor is a dispatch whose loads all grow by one factor.
+        """
+        is_network_flow = self._goal.grid is None and self._goal.objective != "load"
+        return is_network_flow and len(self._hours) >= MIN_STEPS_FOR_CUTS
 
     def _day_program(self, day: SizingDay) -> tuple[Program, Joints]:
         block = self._by_shape[shape_of(day.hours)]

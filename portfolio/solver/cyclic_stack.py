@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from portfolio.solver.program import Matrix, Program, Solution
+from portfolio.solver.program import Linking, Matrix, Program, Solution
 from uncertainty.arrays import Floats, Ints
 from uncertainty.risk import tail_size
 
@@ -40,10 +40,11 @@ _Entries = tuple[Ints, Ints, Floats]
 class CyclicStack:
     """Rings of blocks, stacked into one `program` that maximises the CVaR at α of the rings' objectives.
 
-    With α = 1 or a single ring, that is their mean, and `is_risk_averse` is false.
+    With α = 1 or a single ring, that is their mean, and `is_risk_averse` is false. With `decompose`, the
+    programs name the shared columns and the CVaR's rows as their `linking`.
     """
 
-    def __init__(self, rings: Sequence[Ring], alpha: float) -> None:
+    def __init__(self, rings: Sequence[Ring], alpha: float, *, decompose: bool) -> None:
         _, first_joints = rings[0][0]
         self._shared = self._width = len(first_joints.shared)
         self._height = 0
@@ -58,6 +59,9 @@ class CyclicStack:
             gains.append(np.bincount(columns, np.concatenate([block.gain for block in blocks]), self._width))
             offsets.append(sum(block.offset for block in blocks))
         self._mean = self._stacked(placed, np.mean(gains, axis=0), float(np.mean(offsets)))
+        if decompose:
+            linking = Linking(np.arange(self._shared), np.empty(0, dtype=np.int64), np.empty(0))
+            self._mean = self._mean._replace(linking=linking)
         self.program = _with_cvar(self._mean, gains, offsets, alpha) if self.is_risk_averse else self._mean
 
     def at_shared(self, solution: Solution) -> Program:
@@ -119,7 +123,12 @@ def _with_cvar(program: Program, gains: Sequence[Floats], offsets: Sequence[floa
         columns = np.append(np.flatnonzero(gain), [width, width + 1 + i])
         entries.append((np.full(len(columns), i), columns, np.append(gain[gain != 0], [-1, 1])))
     matrix = _csr(entries, count, width + 1 + count)
+    linking = program.linking
+    if linking is not None:  # equal weights give the mean
+        rows = len(program.row_lower) + np.arange(count)
+        linking = linking._replace(rows=rows, row_weights=np.full(count, 1 / count))
     return program._replace(
+        linking=linking,
         gain=np.concatenate([0 * program.gain, [1], np.full(count, -1 / tail_size(alpha, count))]),
         offset=0.0,
         lower=np.concatenate([program.lower, [-np.inf], np.zeros(count)]),

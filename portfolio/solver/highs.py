@@ -2,28 +2,39 @@
 
 import math
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import highspy
 import numpy as np
 
 from portfolio.solver.backend import WARM_ITERATIONS, Option, Stops, TimeLimit, stopped_early
-from portfolio.solver.program import InfeasibleError, Program, Solution, SolverError, SolverSetupError, Watch
+from portfolio.solver.benders import Trial, solve_by_cuts, without_linking_rows
+from portfolio.solver.program import InfeasibleError, Linking, Program, Solution, SolverError, SolverSetupError, Watch
+from uncertainty.arrays import Floats, Ints
 
 _ERROR = highspy.HighsStatus.kError
 _ROWWISE = int(highspy.MatrixFormat.kRowwise)
 _MAXIMISE = int(highspy.ObjSense.kMaximize)
 _Status = highspy.HighsModelStatus
 _DEFAULTS: dict[str, Option] = {"output_flag": False, "parallel": "off"}
-_LARGE: dict[str, Option] = {"solver": "ipm"}
-_WARM: dict[str, Option] = {
+_DEVEX_SIMPLEX: dict[str, Option] = {
     "solver": "simplex",
-    "simplex_iteration_limit": WARM_ITERATIONS,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge would first take a solve for each row
 }
+_WARM = _DEVEX_SIMPLEX | {"simplex_iteration_limit": WARM_ITERATIONS}
+_BY_CUTS = _DEVEX_SIMPLEX | {
+    "simplex_update_limit": 1000,  # the updates between two factorisations take much memory
+    "primal_simplex_bound_perturbation_multiplier": 0.0,  # it begins next to the optimum, and should stay
+}
+_DUAL, _PRIMAL = 1, 4
+_METHOD_OPTIONS = ("solver", "simplex_strategy", "run_crossover", "ipm_", "ipx_")
+"""An option that begins like this chooses a method, or is meant for the interior point method."""
 _WATCH_S = 0.5
+
+_Run = Callable[[], highspy.HighsStatus]
 
 
 class Highs:
@@ -68,37 +79,45 @@ class Highs:
         return self._stops.time_limit(TimeLimit(self._option_limit_s, "solver.options.time_limit"), branching)
 
     def solve_large(self, program: Program, watch: Watch, basis: Any = None) -> Solution:
-        """On an instance of its own: by the interior point method, or from a (shape, statuses) `basis`."""
-        if basis is not None and basis[0] == program.shape:
-            warm = Highs(self._stops, dict(self._options) | _WARM)
-            warm._load(program)
-            warm._highs.setBasis(basis[1])
-            return warm._watched(watch)
-        cold = Highs(self._stops, _LARGE | dict(self._options))
-        cold._load(program)
-        solution, statuses = cold._watched(watch), cold._highs.getBasis()
+        """On an instance of its own: from a (shape, statuses) `basis`, or else cold."""
+        is_warm = basis is not None and basis[0] == program.shape
+        large = Highs(self._stops, dict(self._options) | _WARM if is_warm else self._options)
+        with _watched(large._highs, watch) as run:
+            if is_warm:
+                large._load(program)
+                large._highs.setBasis(basis[1])
+                return large._solution(run(), branching=False, duals=True)
+            solution, statuses = large._solve_cold(program, run), large._highs.getBasis()
         return solution._replace(basis=(program.shape, statuses)) if statuses.valid else solution
 
-    def _watched(self, watch: Watch) -> Solution:
-        """Solves in a thread, so that Ctrl-C reaches this one, and reports the iterations to `watch`."""
-        highs, stop = self._highs, threading.Event()
-        iterations = {"ipm_iteration_count": 0, "simplex_iteration_count": 0}
+    def _solve_cold(self, program: Program, run: _Run) -> Solution:
+        """By cuts if the program has `linking` and no option chooses a method, or else by interior point."""
+        if program.linking is not None and not any(name.startswith(_METHOD_OPTIONS) for name in self._options):
+            with suppress(SolverError):  # at some values of the linking columns, there may be no plan
+                return self._solve_by_cuts(program, program.linking, run)
+        self._prefer({"solver": "ipm"})
+        self._load(program)
+        return self._solution(run(), branching=False, duals=True)
 
-        def on_iteration(event: Any, counter: str) -> None:
-            iterations[counter] = max(getattr(event.data_out, counter), iterations[counter])
-            if stop.is_set():
-                event.interrupt()
+    def _solve_by_cuts(self, program: Program, linking: Linking, run: _Run) -> Solution:
+        """By the simplex method, beginning with the linking columns in the middle of their ranges."""
+        lower, upper = program.lower[linking.columns], program.upper[linking.columns]
+        middle, warm = (lower + upper) / 2, _WarmHighs(self._highs, linking.columns, run)
+        self._prefer(_BY_CUTS)
+        self._load(without_linking_rows(program, linking))
+        warm.solve_at(middle)
+        statuses = self._highs.getBasis()
+        self._load(program)  # which also frees what presolve holds
+        self._highs.setBasis(statuses)
+        first = warm.solve_within(middle, middle, middle)
+        solve_by_cuts(warm, first, lower, upper, Highs(self._stops, {}).solve)
+        return self._solution(highspy.HighsStatus.kOk, branching=False, duals=True)
 
-        highs.cbIpmInterrupt.subscribe(lambda event: on_iteration(event, "ipm_iteration_count"))
-        highs.cbSimplexInterrupt.subscribe(lambda event: on_iteration(event, "simplex_iteration_count"))
-        with ThreadPoolExecutor(1) as pool:
-            running = pool.submit(highs.run)
-            try:
-                while not wait([running], _WATCH_S).done:
-                    watch(sum(iterations.values()))
-            finally:
-                stop.set()
-        return self._solution(running.result(), branching=False, duals=True)
+    def _prefer(self, options: Mapping[str, Option]) -> None:
+        """Sets those of the options that the user has not."""
+        for name, value in options.items():
+            if name not in self._options:
+                self._highs.setOptionValue(name, value)
 
     def _load(self, program: Program) -> None:
         sizes = len(program.gain), len(program.row_lower), len(program.coefficient)
@@ -134,3 +153,60 @@ class Highs:
         is_infeasible = status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
         fault = InfeasibleError if is_infeasible else SolverError
         raise fault(f"HiGHS found no plan: {highs.modelStatusToString(status).lower()}.")
+
+
+class _WarmHighs:
+    """The `WarmProgram` that an instance has loaded, with these linking `columns`."""
+
+    def __init__(self, highs: highspy.Highs, columns: Ints, run: _Run) -> None:
+        self._highs, self._columns, self._run = highs, columns.astype(np.int32), run
+
+    def solve_at(self, values: Floats) -> Trial:
+        self._bound(values, values)
+        return self._solve(_DUAL)
+
+    def solve_within(self, start: Floats, low: Floats, high: Floats) -> Trial:
+        is_high = start >= high  # a column goes to its only finite bound, and stays on that side
+        self._bound(np.where(is_high, -np.inf, low), np.where(is_high, high, np.inf))
+        self._bound(low, high)
+        return self._solve(_PRIMAL)
+
+    def _bound(self, low: Floats, high: Floats) -> None:
+        self._highs.changeColsBounds(len(self._columns), self._columns, low, high)
+
+    def _solve(self, strategy: int) -> Trial:
+        highs = self._highs
+        highs.setOptionValue("simplex_strategy", strategy)
+        self._run()
+        if (status := highs.getModelStatus()) != _Status.kOptimal:
+            raise SolverError(f"A trial has no optimum: {highs.modelStatusToString(status).lower()}.")
+        optimum = highs.getSolution()
+        values, slopes = (np.array(column)[self._columns] for column in (optimum.col_value, optimum.col_dual))
+        return Trial(values, highs.getObjectiveValue(), slopes)
+
+
+@contextmanager
+def _watched(highs: highspy.Highs, watch: Watch) -> Iterator[_Run]:
+    """A way to run an instance in a thread, so that Ctrl-C reaches this one. `watch` gets the iterations."""
+    stop = threading.Event()
+    iterations = {"earlier runs": 0, "ipm_iteration_count": 0, "simplex_iteration_count": 0}
+
+    def on_iteration(event: Any, counter: str) -> None:
+        iterations[counter] = max(getattr(event.data_out, counter), iterations[counter])
+        if stop.is_set():
+            event.interrupt()
+
+    def run() -> highspy.HighsStatus:
+        iterations.update(dict.fromkeys(iterations, 0) | {"earlier runs": sum(iterations.values())})
+        running = pool.submit(highs.run)
+        while not wait([running], _WATCH_S).done:
+            watch(sum(iterations.values()))
+        return running.result()
+
+    highs.cbIpmInterrupt.subscribe(lambda event: on_iteration(event, "ipm_iteration_count"))
+    highs.cbSimplexInterrupt.subscribe(lambda event: on_iteration(event, "simplex_iteration_count"))
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            yield run
+        finally:
+            stop.set()

@@ -37,6 +37,18 @@ class Weights(NamedTuple):
     positions: Floats
 
 
+class Linking(NamedTuple):
+    """What ties a large LP together. Without it, the simplex method solves the rest quickly.
+
+    `columns` have finite bounds. `rows` have lower bounds only, and `row_weights` guess at what a unit less
+    on those would add to the objective.
+    """
+
+    columns: Ints
+    rows: Ints
+    row_weights: Floats
+
+
 class Program(NamedTuple):
     """Maximise gain · x + offset, with lower ≤ x ≤ upper and row_lower ≤ A x ≤ row_upper.
 
@@ -46,6 +58,7 @@ class Program(NamedTuple):
 
     The columns in `counts` have no physical unit. All others, and the objective, are ordinary numbers in
     multiples of `unit`. Branching goes on to `gap_share` of the usual gap, which would hide a small asset.
+    A backend may use `linking` to find the same optimum sooner.
     """
 
     gain: Floats
@@ -63,6 +76,7 @@ class Program(NamedTuple):
     unit: float = 1.0
     counts: Ints = np.empty(0, dtype=np.int64)
     gap_share: float = 1.0
+    linking: Linking | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
