@@ -1,4 +1,4 @@
-"""The cases of the Austrian sizing studies, with their time and memory.
+"""The cases of the Austrian sizing studies, with their CPU time and memory.
 
 taskset -c 0 python benchmarks/sizing_cases.py one-node --data DIR
 """
@@ -45,12 +45,12 @@ def main() -> None:
     name, cases = CASES[arguments.cases]
     study = backtest.load_study(Path(__file__).parents[1] / f"data/{name}.toml", data=arguments.data)
     for case, keys in cases.items():
-        started = time.perf_counter()
+        started = time.process_time()
         summary = backtest.size(study.replace(keys)).summary.iloc[0]
         figures = f"{summary['objective_gwh']:10,.1f} GWh {summary['renewable_share']:7.2%}"
         peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(
-            f"{case:22}{figures} {time.perf_counter() - started:5.0f} s, at most {peak_mb:,.0f} MB so far",
+            f"{case:22}{figures} {time.process_time() - started:5.0f} s, at most {peak_mb:,.0f} MB so far",
             flush=True,
         )
 

@@ -1,6 +1,8 @@
 """The study austria-sizing beside the same model in PyPSA, each from file to optimum in a new process.
 
-PyPSA lives in an environment of its own, with the highspy of constraints.txt:
+Wattfolio's time includes easing each limit that binds. PyPSA gets HiGHS's interior point method, which is
+quicker on the whole program than its simplex method. It lives in an environment of its own, with the
+highspy of constraints.txt:
 
 python -m venv peers && peers/bin/pip install pypsa highspy==1.16.1
 taskset -c 0 python benchmarks/sizing_pypsa.py --data DIR --peer peers/bin/python
@@ -11,7 +13,6 @@ import os
 import statistics
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 STUDY = Path(__file__).parents[1] / "data/austria-sizing.toml"
@@ -71,15 +72,14 @@ def theirs(data: str, step_hours: int) -> float:
 
 
 def measured(python: str, who: str, data: str, step_hours: int) -> tuple[float, float, float]:
-    """The optimum in GWh, the seconds, and the peak memory in MB."""
+    """The optimum in GWh, the CPU seconds of all threads, and the peak memory in MB."""
     command = [python, __file__, "--data", data, "--step-hours", str(step_hours), "--only", who]
-    started = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
         printed = process.stdout.read() if process.stdout else ""
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"This failed: {' '.join(command)}")
-    return float(printed.split()[-1]), time.perf_counter() - started, usage.ru_maxrss / 1024
+    return float(printed.split()[-1]), usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def main() -> None:
@@ -100,16 +100,16 @@ def main() -> None:
             for pair in ((sys.executable, "ours"), (given.peer, "theirs"))
         )
         print(
-            "Wattfolio {:,.1f} GWh, {:.1f} s, {:.0f} MB. PyPSA {:,.1f} GWh, {:.1f} s, {:.0f} MB".format(
-                *here, *peer
-            )
+            "Wattfolio {:,.1f} GWh, {:.1f} CPU s, {:.0f} MB.".format(*here),
+            "PyPSA {:,.1f} GWh, {:.1f} CPU s, {:.0f} MB".format(*peer),
+            flush=True,
         )
         if abs(here[0] / peer[0] - 1) > 1e-4:
             raise SystemExit("The optima differ.")
         ratios.append((here[1] / peer[1], here[2] / peer[2]))
     time_ratio, memory_ratio = map(statistics.median, zip(*ratios, strict=True))
     print(
-        f"Median ratios: {time_ratio:.2f} of the time (target 1), {memory_ratio:.2f} of the "
+        f"Median ratios: {time_ratio:.2f} of the CPU time (target 1), {memory_ratio:.2f} of the "
         "memory (target 0.5)"
     )
 

@@ -18,6 +18,8 @@ from uncertainty.arrays import Floats
 
 MIN_STEPS_FOR_CUTS = 2000
 """With fewer steps, the whole program is solved about as quickly in one go."""
+MAX_RANGES_FOR_CUTS = 5
+"""With more, the cuts take too many trials."""
 
 
 class SizingDay(NamedTuple):
@@ -94,12 +96,13 @@ class SizingProblem:
 
     @property
     def _is_quicker_by_cuts(self) -> bool:
-        """Whether the program is long, and its dispatch at fixed sizes is close to a network flow.
+        """Whether it has many steps, few ranges, and at fixed sizes a dispatch that is nearly a network flow.
 
-        A load flow is none. Nor is a dispatch whose loads all grow by one factor.
+        Meshes of lines spoil that, and so do loads that all grow by one factor.
         """
         is_network_flow = self._goal.grid is None and self._goal.objective != "load"
-        return is_network_flow and len(self._hours) >= MIN_STEPS_FOR_CUTS
+        has_few_ranges = len(self._days[0].size_keys) <= MAX_RANGES_FOR_CUTS
+        return is_network_flow and has_few_ranges and len(self._hours) >= MIN_STEPS_FOR_CUTS
 
     def _day_program(self, day: SizingDay) -> tuple[Program, Joints]:
         block = self._by_shape[shape_of(day.hours)]

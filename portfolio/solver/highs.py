@@ -1,6 +1,8 @@
 """The HiGHS backend."""
 
+import ctypes
 import math
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -80,6 +82,7 @@ class Highs:
 
     def solve_large(self, program: Program, watch: Watch, basis: Any = None) -> Solution:
         """On an instance of its own: from a (shape, statuses) `basis`, or else cold."""
+        _release_freed_memory()
         is_warm = basis is not None and basis[0] == program.shape
         large = Highs(self._stops, dict(self._options) | _WARM if is_warm else self._options)
         with _watched(large._highs, watch) as run:
@@ -183,6 +186,12 @@ class _WarmHighs:
         optimum = highs.getSolution()
         values, slopes = (np.array(column)[self._columns] for column in (optimum.col_value, optimum.col_dual))
         return Trial(values, highs.getObjectiveValue(), slopes)
+
+
+def _release_freed_memory() -> None:
+    """glibc keeps the pages of an earlier large solve, and the next one would add its own to them."""
+    if sys.platform == "linux" and (malloc_trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        malloc_trim(0)
 
 
 @contextmanager
