@@ -15,7 +15,9 @@ from uncertainty.arrays import Floats
 
 _LONGEST_STEP = 0.25
 """As a share of a column's range. A solve takes the longer, the further its columns have moved."""
-_GAP = 1e-6
+_GAP, _HOPELESS = 1e-6, 0.02
+"""The search ends where the cuts promise less than one share of the objective. A trial ends where it is
+behind the best by the other."""
 _MAX_TRIALS = 100
 
 _Solve = Callable[[Program], Solution]
@@ -32,8 +34,11 @@ class Trial(NamedTuple):
 class WarmProgram(Protocol):
     """An LP in a solver that goes on from its last basis."""
 
-    def solve_at(self, values: Floats) -> Trial:
-        """By the dual simplex method, with the linking columns fixed."""
+    def solve_at(self, values: Floats, cutoff: float = ...) -> Trial:
+        """By the dual simplex method, with the linking columns fixed.
+
+        It may stop once its objective, which only falls, is below the `cutoff`. Its duals still give a cut.
+        """
         ...
 
     def solve_within(self, start: Floats, low: Floats, high: Floats) -> Trial:
@@ -67,10 +72,12 @@ def _best_values(warm: WarmProgram, first: Trial, lower: Floats, upper: Floats, 
     while len(trials) < _MAX_TRIALS:
         low, high = np.maximum(best.values - radius, lower), np.minimum(best.values + radius, upper)
         promise = solve(_master(trials, best, low, high))
-        if promise.objective <= _GAP * max(abs(best.objective), best.objective - first.objective):
+        magnitude = max(abs(best.objective), best.objective - first.objective)
+        if promise.objective <= _GAP * magnitude:
             break
         shares = promise.values[:-1].clip(0, 1)
-        trials.append(trial := warm.solve_at((1 - shares) * low + shares * high))
+        trial = warm.solve_at((1 - shares) * low + shares * high, best.objective - _HOPELESS * magnitude)
+        trials.append(trial)
         step = trial.values - best.values
         if trial.objective > best.objective:
             falls_short = (trial.slopes * step > 0) & np.isclose(np.abs(step), radius, atol=0)
@@ -104,7 +111,7 @@ def _master(trials: Sequence[Trial], best: Trial, low: Floats, high: Floats) -> 
 
 
 def without_linking_rows(program: Program, linking: Linking) -> Program:
-    """The Lagrangian relaxation: the rows are free, and in the objective at their weights. The shape stays."""
+    """The Lagrangian relaxation, in the same shape: the rows are free, and weigh in the objective."""
     weights, row_lower = np.zeros(len(program.row_lower)), program.row_lower.copy()
     weights[linking.rows], row_lower[linking.rows] = linking.row_weights, -np.inf
     added = np.bincount(program.column, weights[program.entry_rows] * program.coefficient, len(program.gain))

@@ -4,7 +4,7 @@ import ctypes
 import math
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -13,9 +13,17 @@ import highspy
 import numpy as np
 
 from portfolio.solver.backend import WARM_ITERATIONS, Option, Stops, TimeLimit, stopped_early
-from portfolio.solver.benders import Trial, solve_by_cuts, without_linking_rows
-from portfolio.solver.program import InfeasibleError, Linking, Program, Solution, SolverError, SolverSetupError, Watch
-from uncertainty.arrays import Floats, Ints
+from portfolio.solver.benders import solve_by_cuts, without_linking_rows
+from portfolio.solver.highs_trials import HighsTrials, Run
+from portfolio.solver.program import (
+    InfeasibleError,
+    Linking,
+    Program,
+    Solution,
+    SolverError,
+    SolverSetupError,
+    Watch,
+)
 
 _ERROR = highspy.HighsStatus.kError
 _ROWWISE = int(highspy.MatrixFormat.kRowwise)
@@ -31,12 +39,9 @@ _BY_CUTS = _DEVEX_SIMPLEX | {
     "simplex_update_limit": 1000,  # the updates between two factorisations take much memory
     "primal_simplex_bound_perturbation_multiplier": 0.0,  # it begins next to the optimum, and should stay
 }
-_DUAL, _PRIMAL = 1, 4
 _METHOD_OPTIONS = ("solver", "simplex_strategy", "run_crossover", "ipm_", "ipx_")
 """An option that begins like this chooses a method, or is meant for the interior point method."""
 _WATCH_S = 0.5
-
-_Run = Callable[[], highspy.HighsStatus]
 
 
 class Highs:
@@ -87,34 +92,36 @@ class Highs:
         large = Highs(self._stops, dict(self._options) | _WARM if is_warm else self._options)
         with _watched(large._highs, watch) as run:
             if is_warm:
-                large._load(program)
-                large._highs.setBasis(basis[1])
-                return large._solution(run(), branching=False, duals=True)
+                return large._solve_from(program, basis[1], run)
             solution, statuses = large._solve_cold(program, run), large._highs.getBasis()
         return solution._replace(basis=(program.shape, statuses)) if statuses.valid else solution
 
-    def _solve_cold(self, program: Program, run: _Run) -> Solution:
+    def _solve_cold(self, program: Program, run: Run) -> Solution:
         """By cuts if the program has `linking` and no option chooses a method, or else by interior point."""
-        if program.linking is not None and not any(name.startswith(_METHOD_OPTIONS) for name in self._options):
+        is_method_chosen = any(name.startswith(_METHOD_OPTIONS) for name in self._options)
+        if program.linking is not None and not is_method_chosen:
             with suppress(SolverError):  # at some values of the linking columns, there may be no plan
-                return self._solve_by_cuts(program, program.linking, run)
+                return self._solve_from(program, self._basis_by_cuts(program, program.linking, run), run)
         self._prefer({"solver": "ipm"})
         self._load(program)
         return self._solution(run(), branching=False, duals=True)
 
-    def _solve_by_cuts(self, program: Program, linking: Linking, run: _Run) -> Solution:
-        """By the simplex method, beginning with the linking columns in the middle of their ranges."""
+    def _basis_by_cuts(self, program: Program, linking: Linking, run: Run) -> highspy.HighsBasis:
+        """An optimal basis. The first trial has the linking columns in the middle of their ranges."""
         lower, upper = program.lower[linking.columns], program.upper[linking.columns]
-        middle, warm = (lower + upper) / 2, _WarmHighs(self._highs, linking.columns, run)
+        middle, trials = (lower + upper) / 2, HighsTrials(self._highs, linking.columns, self._load, run)
         self._prefer(_BY_CUTS)
-        self._load(without_linking_rows(program, linking))
-        warm.solve_at(middle)
-        statuses = self._highs.getBasis()
-        self._load(program)  # which also frees what presolve holds
+        trials.load(without_linking_rows(program, linking))
+        trials.solve_at(middle)
+        trials.load(program, self._highs.getBasis())
+        first = trials.solve_within(middle, middle, middle)
+        solve_by_cuts(trials, first, lower, upper, Highs(self._stops, {}).solve)
+        return self._highs.getBasis()
+
+    def _solve_from(self, program: Program, statuses: highspy.HighsBasis, run: Run) -> Solution:
+        self._load(program)
         self._highs.setBasis(statuses)
-        first = warm.solve_within(middle, middle, middle)
-        solve_by_cuts(warm, first, lower, upper, Highs(self._stops, {}).solve)
-        return self._solution(highspy.HighsStatus.kOk, branching=False, duals=True)
+        return self._solution(run(), branching=False, duals=True)
 
     def _prefer(self, options: Mapping[str, Option]) -> None:
         """Sets those of the options that the user has not."""
@@ -158,36 +165,6 @@ class Highs:
         raise fault(f"HiGHS found no plan: {highs.modelStatusToString(status).lower()}.")
 
 
-class _WarmHighs:
-    """The `WarmProgram` that an instance has loaded, with these linking `columns`."""
-
-    def __init__(self, highs: highspy.Highs, columns: Ints, run: _Run) -> None:
-        self._highs, self._columns, self._run = highs, columns.astype(np.int32), run
-
-    def solve_at(self, values: Floats) -> Trial:
-        self._bound(values, values)
-        return self._solve(_DUAL)
-
-    def solve_within(self, start: Floats, low: Floats, high: Floats) -> Trial:
-        is_high = start >= high  # a column goes to its only finite bound, and stays on that side
-        self._bound(np.where(is_high, -np.inf, low), np.where(is_high, high, np.inf))
-        self._bound(low, high)
-        return self._solve(_PRIMAL)
-
-    def _bound(self, low: Floats, high: Floats) -> None:
-        self._highs.changeColsBounds(len(self._columns), self._columns, low, high)
-
-    def _solve(self, strategy: int) -> Trial:
-        highs = self._highs
-        highs.setOptionValue("simplex_strategy", strategy)
-        self._run()
-        if (status := highs.getModelStatus()) != _Status.kOptimal:
-            raise SolverError(f"A trial has no optimum: {highs.modelStatusToString(status).lower()}.")
-        optimum = highs.getSolution()
-        values, slopes = (np.array(column)[self._columns] for column in (optimum.col_value, optimum.col_dual))
-        return Trial(values, highs.getObjectiveValue(), slopes)
-
-
 def _release_freed_memory() -> None:
     """glibc keeps the pages of an earlier large solve, and the next one would add its own to them."""
     if sys.platform == "linux" and (malloc_trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
@@ -195,7 +172,7 @@ def _release_freed_memory() -> None:
 
 
 @contextmanager
-def _watched(highs: highspy.Highs, watch: Watch) -> Iterator[_Run]:
+def _watched(highs: highspy.Highs, watch: Watch) -> Iterator[Run]:
     """A way to run an instance in a thread, so that Ctrl-C reaches this one. `watch` gets the iterations."""
     stop = threading.Event()
     iterations = {"earlier runs": 0, "ipm_iteration_count": 0, "simplex_iteration_count": 0}
