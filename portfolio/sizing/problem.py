@@ -18,8 +18,8 @@ from uncertainty.arrays import Floats
 
 MIN_STEPS_FOR_CUTS = 2000
 """With fewer steps, the whole program is solved about as quickly in one go."""
-MAX_RANGES_FOR_CUTS = 5
-"""With more, the cuts take too many trials."""
+MAX_RANGES_FOR_CUTS = 10
+"""Each further range takes the cuts more trials."""
 
 
 class SizingDay(NamedTuple):
@@ -114,15 +114,18 @@ class SizingProblem:
         return [(day.compiled, place) for day, place in zip(self._days, places, strict=True)]
 
     def _duals(self, chain: CyclicStack, solution: Solution) -> Iterator[BoundDuals]:
-        """The duals of the ranges' ends that bind, and then those of every other limit."""
+        """The duals of the ranges' ends, and then those of every other limit.
+
+        An end without a dual counts too: its key's rows may bear all of that, and are eased together with it.
+        """
         program, column_duals = chain.program, chain.column_duals(solution)
         for n, (name, key) in enumerate(self._days[0].size_keys):
             size, dual = self._fleet.assets[name].sizes[key], column_duals[n]
-            end, value, side = ("upper", size.most, 1) if dual > 0 else ("lower", size.least, -1)
-            if value and abs(dual) > 2 * SIZE_CHARGE * size.rating:
-                one = np.ones(1)
-                bound = Bound(f"assets.{name}.{key}, {end} end", value, (), (side,))
-                yield BoundDuals(bound, True, np.array([n]), np.array([dual]), one, one, one)
+            duals, one = np.array([dual if abs(dual) > 2 * SIZE_CHARGE * size.rating else 0]), np.ones(1)
+            for end, value, side in (("upper", size.most, 1), ("lower", size.least, -1)):
+                if value:
+                    bound = Bound(f"assets.{name}.{key}, {end} end", value, (), (side,))
+                    yield BoundDuals(bound, True, np.array([n]), duals, one, one, one)
         columns = (column_duals, program.column_units, program.lower, program.upper)
         rows = (np.asarray(solution.duals), program.row_units, program.row_lower, program.row_upper)
         days = self._placed(chain)

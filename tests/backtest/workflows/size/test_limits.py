@@ -8,7 +8,17 @@ import pytest
 import backtest
 from backtest.report.sizing_tables import limits
 from backtest.results.views import run_views
-from tests.backtest.workflows.size.test_sizes import GAS, LOAD, PUMPED, SHARE, SOLAR, STORE, TRIANGLE, sized
+from tests.backtest.workflows.size.test_sizes import (
+    GAS,
+    LOAD,
+    PUMPED,
+    SHARE,
+    SOLAR,
+    STORE,
+    TRIANGLE,
+    capital,
+    sized,
+)
 from tests.hydro import PUMP, lake
 from tests.release.test_format_1 import FOLDER
 from tests.scaling import scaled
@@ -106,3 +116,17 @@ def test_a_gain_that_was_not_solved_for_is_labelled_everywhere(tmp_path):
 
 def test_the_duals_of_an_earlier_run_folder_are_shown_as_upper_bounds():
     assert all(cell.startswith("at most") for cell in shown_gains(backtest.load_result(FOLDER / "sizing")))
+
+
+@pytest.mark.parametrize(("seed", "cost", "most_m3s"), [(1, 1, 40), (1, 60, 40), (2, 300, 8)])
+def test_the_upper_end_of_a_pump_that_takes_turns_with_its_turbine(seed, cost, most_m3s):
+    """Its dual may lie wholly on the rows of those turns. The range's end must move with them."""
+    prices = np.random.default_rng(seed).normal(40, 45, 24).round(-1)
+
+    def up_to(m3s):
+        scheme = lake({"pumps.p": PUMP | {"flow_m3s": [0, m3s]}})
+        return sized({"a": scheme}, capital("a", cost_per_mw=cost), "profit", prices)
+
+    result, eased = up_to(most_m3s), up_to(most_m3s + 0.001)
+    slope = (eased.summary["profit"] - result.summary["profit"]).item() / 0.001
+    assert gains(result)["assets.a.pumps.p.flow_m3s, upper end"] == pytest.approx(slope, rel=3e-3)
