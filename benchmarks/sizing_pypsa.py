@@ -1,7 +1,7 @@
 """The study austria-sizing beside the same model in PyPSA, each from file to optimum in a new process.
 
-Wattfolio's time includes easing each limit that binds. PyPSA gets HiGHS's interior point method, which is
-quicker on the whole program than its simplex method. It lives in an environment of its own, with the
+Wattfolio's time includes easing each limit that binds. Which of HiGHS's methods is the quicker for PyPSA
+depends on the step, so try both with --peer-method. PyPSA lives in an environment of its own, with the
 highspy of constraints.txt:
 
 python -m venv peers && peers/bin/pip install pypsa highspy==1.16.1
@@ -27,7 +27,7 @@ def ours(data: str, step_hours: int) -> float:
     return float(backtest.size(study).summary["objective_gwh"].item())
 
 
-def theirs(data: str, step_hours: int) -> float:
+def theirs(data: str, step_hours: int, method: str) -> float:
     """Curtailment is a cost on capacity, less one on output."""
     import pandas as pd
     import pypsa
@@ -64,16 +64,17 @@ def theirs(data: str, step_hours: int) -> float:
         both = built.model["StorageUnit-p_dispatch"].loc[:, ["seasonal", "pumped"]]
         built.model.add_constraints(both.sum(both.dims[1]) <= 6010, name="turbines")
 
-    options = {"solver": "ipm", "parallel": "off", "output_flag": False}
+    options = {"solver": method, "parallel": "off", "output_flag": False}
     network.optimize(
         solver_name="highs", solver_options=options, extra_functionality=shared_turbines, io_api="direct"
     )
     return float(network.objective) / 1e3
 
 
-def measured(python: str, who: str, data: str, step_hours: int) -> tuple[float, float, float]:
+def measured(python: str, who: str, given: argparse.Namespace) -> tuple[float, float, float]:
     """The optimum in GWh, the CPU seconds of all threads, and the peak memory in MB."""
-    command = [python, __file__, "--data", data, "--step-hours", str(step_hours), "--only", who]
+    command = [python, __file__, "--data", given.data, "--step-hours", str(given.step_hours)]
+    command += ["--peer-method", given.peer_method, "--only", who]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
         printed = process.stdout.read() if process.stdout else ""
         _, status, usage = os.wait4(process.pid, 0)
@@ -86,19 +87,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", required=True)
     parser.add_argument("--peer", help="a Python that has PyPSA")
+    parser.add_argument("--peer-method", choices=["ipm", "simplex"], default="ipm")
     parser.add_argument("--step-hours", type=int, default=3)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--only", choices=["ours", "theirs"])
     given = parser.parse_args()
     if given.only:
-        print({"ours": ours, "theirs": theirs}[given.only](given.data, given.step_hours))
+        study = given.data, given.step_hours
+        print(ours(*study) if given.only == "ours" else theirs(*study, given.peer_method))
         return
     ratios = []
     for _ in range(given.rounds):
-        here, peer = (
-            measured(*pair, given.data, given.step_hours)
-            for pair in ((sys.executable, "ours"), (given.peer, "theirs"))
-        )
+        here, peer = (measured(*pair, given) for pair in ((sys.executable, "ours"), (given.peer, "theirs")))
         print(
             "Wattfolio {:,.1f} GWh, {:.1f} CPU s, {:.0f} MB.".format(*here),
             "PyPSA {:,.1f} GWh, {:.1f} CPU s, {:.0f} MB".format(*peer),
