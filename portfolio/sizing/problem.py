@@ -16,6 +16,11 @@ from portfolio.solver.cyclic_stack import CyclicStack, Joints, Place
 from portfolio.solver.program import Program, Watch
 from uncertainty.arrays import Floats
 
+MIN_STEPS_FOR_CUTS = 2000
+"""With fewer steps, the whole program is solved about as quickly in one go."""
+MAX_RANGES_FOR_CUTS = 10
+"""Each further range takes the cuts more trials."""
+
 
 class SizingDay(NamedTuple):
     """One day's data, with each asset's `conditions`. It bears `year_share` of a year's capital cost."""
@@ -86,7 +91,18 @@ class SizingProblem:
         return Design(sizes, columns, list(limits))
 
     def _chain(self) -> CyclicStack:
-        return CyclicStack([list(map(self._day_program, year())) for year in self._years], self._alpha)
+        rings = [list(map(self._day_program, year())) for year in self._years]
+        return CyclicStack(rings, self._alpha, decompose=self._is_quicker_by_cuts)
+
+    @property
+    def _is_quicker_by_cuts(self) -> bool:
+        """Whether it has many steps, few ranges, and at fixed sizes a dispatch that is nearly a network flow.
+
+        Meshes of lines spoil that, and so do loads that all grow by one factor.
+        """
+        is_network_flow = self._goal.grid is None and self._goal.objective != "load"
+        has_few_ranges = len(self._days[0].size_keys) <= MAX_RANGES_FOR_CUTS
+        return is_network_flow and has_few_ranges and len(self._hours) >= MIN_STEPS_FOR_CUTS
 
     def _day_program(self, day: SizingDay) -> tuple[Program, Joints]:
         block = self._by_shape[shape_of(day.hours)]
@@ -98,15 +114,18 @@ class SizingProblem:
         return [(day.compiled, place) for day, place in zip(self._days, places, strict=True)]
 
     def _duals(self, chain: CyclicStack, solution: Solution) -> Iterator[BoundDuals]:
-        """The duals of the ranges' ends that bind, and then those of every other limit."""
+        """The duals of the ranges' ends, and then those of every other limit.
+
+        An end without a dual counts too: its key's rows may bear all of that, and are eased together with it.
+        """
         program, column_duals = chain.program, chain.column_duals(solution)
         for n, (name, key) in enumerate(self._days[0].size_keys):
             size, dual = self._fleet.assets[name].sizes[key], column_duals[n]
-            end, value, side = ("upper", size.most, 1) if dual > 0 else ("lower", size.least, -1)
-            if value and abs(dual) > 2 * SIZE_CHARGE * size.rating:
-                one = np.ones(1)
-                bound = Bound(f"assets.{name}.{key}, {end} end", value, (), (side,))
-                yield BoundDuals(bound, True, np.array([n]), np.array([dual]), one, one, one)
+            duals, one = np.array([dual if abs(dual) > 2 * SIZE_CHARGE * size.rating else 0]), np.ones(1)
+            for end, value, side in (("upper", size.most, 1), ("lower", size.least, -1)):
+                if value:
+                    bound = Bound(f"assets.{name}.{key}, {end} end", value, (), (side,))
+                    yield BoundDuals(bound, True, np.array([n]), duals, one, one, one)
         columns = (column_duals, program.column_units, program.lower, program.upper)
         rows = (np.asarray(solution.duals), program.row_units, program.row_lower, program.row_upper)
         days = self._placed(chain)
