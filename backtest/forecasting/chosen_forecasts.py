@@ -18,7 +18,7 @@ class ChosenForecasts:
 
     def __init__(self, settings: StudySettings, grid: DayGrid) -> None:
         self._grid, self._price = grid, settings.market.price
-        self._built_in = PointForecasts(settings, grid)
+        self._built_in = PointForecasts(settings, grid, left_out=settings.forecasters)
         self._users = UsersForecasts(settings, grid, self._built_in)
         self.outputs = self._built_in.outputs
 
@@ -44,6 +44,15 @@ class ChosenForecasts:
             values[name] = self._in_slots(forecast.point, intervals, date, step_s)
             fallbacks += reasons
         return DayForecasts({name: values[name] for name in names}, fallbacks)
+
+    def users_points(self, date: dt.date, intervals: Intervals, history: History) -> dict[str, Floats]:
+        """The users' forecasts for each of a day's intervals. Unlike slots, those tell a repeated hour."""
+        steps = self._steps(date, self._grid.step_s(intervals)) if self._users.series else intervals
+        firsts, points = steps.start_s.searchsorted(intervals.start_s), {}
+        for name in self._users.series:
+            sums = np.add.reduceat(self._users.day(name, date, steps, history).forecast.point, firsts)
+            points[name] = sums / np.diff(firsts, append=len(steps))
+        return points
 
     def _steps(self, date: dt.date, step_s: int) -> Intervals:
         """A day in intervals of one length."""

@@ -118,6 +118,8 @@ class ScenarioGenerator:
             slots = with_errors(forecast, past[name], np.array([day[name] for day in past_forecasts]))
             values[name] = grid.on_intervals(slots, intervals)
             point[name] = grid.on_intervals(forecast, intervals)
+        for name, exact in self._points.users_points(date, intervals, history).items():
+            values[name], point[name] = values[name] + (exact - point[name]), exact
         return past, values, point, list(forecasts.fallbacks)
 
     def _past_days(

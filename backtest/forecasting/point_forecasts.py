@@ -1,6 +1,7 @@
 """Each day's point forecasts, fitted on what was known at that day's gate."""
 
 import datetime as dt
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -32,10 +33,13 @@ class DayForecasts(NamedTuple):
 
 
 class PointForecasts:
-    """Forecasts the price and each plant's `actual`. A day's result depends on nothing but its gate."""
+    """Forecasts the price and each plant's `actual`. A day's result depends on nothing but its gate.
 
-    def __init__(self, settings: StudySettings, grid: DayGrid) -> None:
-        self._grid, self._price = grid, settings.market.price
+    The series in `left_out` have `features`, and no forecast.
+    """
+
+    def __init__(self, settings: StudySettings, grid: DayGrid, left_out: Collection[str] = ()) -> None:
+        self._grid, self._price, self._left_out = grid, settings.market.price, left_out
         self.outputs = list(dict.fromkeys(plant.actual for plant in settings.fleet.plants.values()))
         targets = {name: settings.series[name] for name in (self._price, *self.outputs)}
         self._sources = {name: target.forecast for name, target in targets.items() if target.forecast}
@@ -89,7 +93,9 @@ class PointForecasts:
         usable = {name: rows for name, rows in published.items() if name not in missing}
         guesses = {name: usable[source] for name, source in self._sources.items() if source in usable}
         prices = self._grid.read(self._price, starts_s, history)
-        if self._price in guesses:
+        if self._price in self._left_out:
+            values = {}
+        elif self._price in guesses:
             values = {self._price: guesses[self._price][-1].copy()}
         else:
             unknown_hours = self._unknown_hours(self._price, date, history)
@@ -98,6 +104,8 @@ class PointForecasts:
         # At a negative price plants are throttled, and their output says little about the weather.
         weight = np.where(prices <= 0, 0.0, 1.0)
         for name in self.outputs:
+            if name in self._left_out:
+                continue
             actual = self._grid.read(name, starts_s, history)
             unknown_hours = self._unknown_hours(name, date, history)
             if np.isnan(actual.ravel()[: -24 - unknown_hours][-5:]).any():

@@ -100,7 +100,7 @@ def test_a_perfect_forecaster_has_no_error_when_clocks_change(method, day, step)
         np.testing.assert_allclose(ledger[column], ledger["price"], atol=1e-9)
 
 
-@pytest.mark.parametrize("method", ["forecast", "limit"])
+@pytest.mark.parametrize("method", ["forecast", "limit", "scenario"])
 def test_the_repeated_hour_has_a_forecast_of_its_own(method):
     counting = Answers(lambda series, intervals, history: range(len(intervals)))
     market = random_market(times("2024-09-01", "2024-10-28"))
