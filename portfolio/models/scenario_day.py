@@ -20,7 +20,7 @@ RUNGS = len(STEP_QUANTILES) + 1
 # Two charges that shape the curves and are no part of any profit. Each is per MWh, as a share of `spread`.
 SLOPE_CHARGE = 0.03
 """On a curve's rise. Without it, the curves would fit the scenarios' noise."""
-DRIFT_CHARGE = 0.2
+DRIFT_CHARGE = 0.4
 """On a scenario's distance from the closing level."""
 
 

@@ -136,7 +136,7 @@ def replayed(day, chosen):
         charges += 0.03 * spread * (rungs_mw[:, -1] - rungs_mw[:, 0]) @ hours
         if battery.closing_mwh is not None:
             excess_mwh = closing_mwh - battery.closing_mwh
-            profit += price.mean(axis=1) * excess_mwh - 0.2 * spread * np.abs(excess_mwh)
+            profit += price.mean(axis=1) * excess_mwh - 0.4 * spread * np.abs(excess_mwh)
             charges += day.breach_price * abs(excess_mwh.mean())
     bid_mw = np.vstack([0 * hours, chosen.tier_mw])[day.tier, intervals]
     sold_mw, output_mw, money = bid_mw + sum(power_mw.values()), dict(day.running_mw), 0 * price
