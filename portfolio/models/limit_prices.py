@@ -8,7 +8,11 @@ from portfolio.models.scenario_day import ScenarioDay
 from uncertainty.arrays import Floats
 
 _BEST_CASE = 0.9
-"""The quantile of the stored energy's value. A price that surprises seldom comes alone."""
+"""The quantile of the scenarios up to which a trade must have stopped paying."""
+_MAX_CARRY_OVER = 0.8
+"""At most so much of a surprise in one price is expected of the later ones. At 1 there would be no limit."""
+_CLEARANCE = 3
+"""In standard deviations, beyond the scenarios' most extreme price."""
 _CLOSING_WEIGHT = 1e-4
 """As a share of an hour at full power. The closing value counts only where no later trade does."""
 
@@ -19,8 +23,7 @@ def with_limit_prices(curve: Curve, day: ScenarioDay, name: str) -> Curve:
         a purchase stops above  charge_efficiency × value − cost,  with value from the later sales
         a sale stops below      value / discharge_efficiency + cost,  with value from the later purchases
 
-    If the later sales earn 100 at 90 % each way, a purchase stops above 81. A trade that falls away makes a
-    later one fail, so a limit also stays a standard deviation clear of every scenario's price.
+    If the later sales earn 100 for certain, at 90 % each way, a purchase stops above 81.
     """
     storage, site = day.storages[name], day.fleet.site_of(name)
     if site and site.import_mw is not None and loads_among(day.fleet.behind(site)):
@@ -28,20 +31,33 @@ def with_limit_prices(curve: Curve, day: ScenarioDay, name: str) -> Curve:
     traded_mwh = curve.at(day.price.T).T * day.hours
     earned = storage.discharge_efficiency * (day.price - storage.discharge_cost_per_mwh)
     paid = (day.price + storage.charge_cost_per_mwh) / storage.charge_efficiency
-    highest_value = np.quantile(_later_mean(earned, traded_mwh.clip(0), day, name), _BEST_CASE, axis=0)
-    lowest_value = np.quantile(_later_mean(paid, (-traded_mwh).clip(0), day, name), 1 - _BEST_CASE, axis=0)
-    import_fee, clearance = site.import_fee_per_mwh if site else 0.0, day.price.std(axis=0)
-    max_purchase_price = np.maximum(
-        storage.charge_efficiency * highest_value - storage.charge_cost_per_mwh + import_fee,
-        day.price.max(axis=0) + clearance,
-    )
-    min_sale_price = np.minimum(
-        lowest_value / storage.discharge_efficiency + storage.discharge_cost_per_mwh - import_fee,
-        day.price.min(axis=0) - clearance,
-    )
+    worth = storage.charge_efficiency * _later_mean(earned, traded_mwh.clip(0), day, name)
+    cost = _later_mean(paid, (-traded_mwh).clip(0), day, name) / storage.discharge_efficiency
+    import_fee = site.import_fee_per_mwh if site else 0.0
+    max_purchase_price = _upper_limit(day.price, worth - storage.charge_cost_per_mwh + import_fee)
+    min_sale_price = -_upper_limit(-day.price, -(cost + storage.discharge_cost_per_mwh - import_fee))
     if site:  # output that would be curtailed is free at any price
         max_purchase_price[day.site_output_mw(site).mean(axis=0) > site.limits_mw[1] * (1 + 1e-9)] = np.inf
-    return within_limits(curve, -_up_to_cents(-min_sale_price), _up_to_cents(max_purchase_price))
+    return within_limits(curve, min_sale_price, max_purchase_price)
+
+
+def _upper_limit(price: Floats, break_even: Floats) -> Floats:
+    """For each interval, the price that passes its own break-even, rounded up to the cent.
+
+    A high price seldom comes alone, so the break-even rises with it, by its slope β in the scenarios:
+
+        limit = mean price + (break-even at the mean price − mean price) / (1 − β)
+
+    A trade that falls away makes a later one fail, so the limit also stays clear of every scenario's price.
+    """
+    mean, deviation = price.mean(axis=0), price.std(axis=0)
+    covariance = ((price - mean) * (break_even - break_even.mean(axis=0))).mean(axis=0)
+    slope = (covariance / np.maximum(deviation**2, 1e-6)).clip(0, _MAX_CARRY_OVER)
+    at_mean_price = np.quantile(break_even - slope * (price - mean), _BEST_CASE, axis=0)
+    limit = np.maximum(
+        mean + (at_mean_price - mean) / (1 - slope), price.max(axis=0) + _CLEARANCE * deviation
+    )
+    return np.asarray(np.ceil((100 * limit).round(1)) / 100)
 
 
 def _later_mean(value: Floats, energy_mwh: Floats, day: ScenarioDay, name: str) -> Floats:
@@ -52,7 +68,3 @@ def _later_mean(value: Floats, energy_mwh: Floats, day: ScenarioDay, name: str) 
     later = np.tri(len(day.hours), k=-1)
     total = (value * energy_mwh) @ later + closing_value * closing_mwh
     return np.asarray(total / (energy_mwh @ later + closing_mwh))
-
-
-def _up_to_cents(price: Floats) -> Floats:
-    return np.asarray(np.ceil((100 * price).round(1)) / 100)

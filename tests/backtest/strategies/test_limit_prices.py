@@ -48,13 +48,22 @@ def test_a_sale_stops_at_what_its_energy_is_worth_at_midnight(price, sold_mw):
 
 
 def test_a_limit_stays_clear_of_the_scenarios():
-    """At 03:00 they are −30 and 70, with a deviation of 50. So the purchase holds up to 120, beyond 81."""
-    for price, bought_mw in ((119, 1), (121, 0)):
+    """At 03:00 they are −30 and 70, with a deviation of 50. So the purchase holds up to 220, beyond 81."""
+    for price, bought_mw in ((219, 1), (221, 0)):
         frame = market(h3=price)
         frame.loc[local(f"{DAY} 03:00"), ["p1", "p2"]] = -30, 70
         frame.loc[local(f"{DAY} 00:00") : local(f"{DAY} 02:00"), ["p1", "p2"]] = 80
         frame.loc[local(f"{DAY} 04:00") : local(f"{DAY} 18:00"), ["p1", "p2"]] = 80
         assert traded_mw(frame, CERTAIN)[0] == pytest.approx(-bought_mw)
+
+
+@pytest.mark.parametrize(("price", "bought_mw"), [(324, 1), (327, 0)])
+def test_a_limit_expects_the_later_prices_to_rise_with_this_one(price, bought_mw):
+    """The scenarios buy at 10 and 30, and sell at 90 and 110. β is capped at 0.8: 20 + (81.08 − 20) / 0.2."""
+    frame = market(h3=price)
+    frame.loc[local(f"{DAY} 03:00"), ["p1", "p2"]] = 10, 30
+    frame.loc[local(f"{DAY} 19:00"), ["p1", "p2"]] = 90, 110
+    assert traded_mw(frame, CERTAIN)[0] == pytest.approx(-bought_mw)
 
 
 def test_output_that_would_be_curtailed_is_stored_at_any_price():
