@@ -96,6 +96,12 @@ def total(curves: Sequence[Curve]) -> Curve:
     return Curve(price, added([curve.at(price) for curve in curves]))
 
 
+def count_steps(curve: Curve) -> Ints:
+    """How often each interval's curve rises by more than noise."""
+    noise_mw = 1e-7 * np.abs(curve.power_mw).max()
+    return np.asarray((np.diff(curve.power_mw, axis=1) > noise_mw).sum(axis=1))
+
+
 def within_limits(curve: Curve, min_sale_price: ArrayLike, max_purchase_price: ArrayLike) -> Curve:
     """The curve without its sales below one price, and its purchases above another. ∓∞ is no limit."""
     sells_from = np.broadcast_to(min_sale_price, len(curve.price))[:, None]

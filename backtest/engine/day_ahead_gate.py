@@ -21,7 +21,7 @@ from backtest.strategies.validation import checked_bids
 from backtest.timeseries.history import History
 from portfolio.assets import Conditions, State
 from portfolio.assets.questions import traits
-from portfolio.bid_curve import Offer, as_curve, within_limits
+from portfolio.bid_curve import Offer, as_curve, count_steps, total, within_limits
 from portfolio.markets import DAY_AHEAD
 from portfolio.markets.base import Order
 from portfolio.markets.day_ahead import DayAhead
@@ -34,6 +34,8 @@ class DayAheadGate:
     def __init__(self, data: MarketData, market: DayAhead, solver: Solver) -> None:
         self._data, self._market, self._assets = data, market, data.settings.assets_by_name
         self._expectations = Expectations(data.settings, solver)
+        rules = data.settings.bidding
+        self._is_protected = rules.min_sale_price is not None or rules.max_purchase_price is not None
 
     def preflight(self, moment_s: int, day: DeliveryDay, strategies: Strategies) -> None:
         bidder, history = strategies.bidder, self._data.history(moment_s)
@@ -65,10 +67,11 @@ class DayAheadGate:
             )
             answer = bidder.bid(request, history)
         bids, offers = checked_bids(answer, request, calendar, is_built_in=is_built_in)
+        if self._is_protected and not state.strategies.foresight:
+            offers = self._protected(offers)
+            fallback = join_reasons(fallback, self._crowding(offers))
         if fallback:
             bids = replace(bids, fallback=join_reasons(bids.fallback, fallback))
-        if not state.strategies.foresight:
-            offers = self._protected(offers)
         page.plan = DayPlan(bids, alpha, states, expected)
         is_kept_exactly = bids.running == "plan"
         page.orders[DAY_AHEAD] = (
@@ -78,8 +81,6 @@ class DayAheadGate:
     def _protected(self, offers: dict[str, Offer]) -> dict[str, Offer]:
         """The offers, with each battery's within the study's protective limits."""
         rules = self._data.settings.bidding
-        if rules.min_sale_price is None and rules.max_purchase_price is None:
-            return offers
         min_sale_price = -math.inf if rules.min_sale_price is None else rules.min_sale_price
         max_purchase_price = math.inf if rules.max_purchase_price is None else rules.max_purchase_price
         return offers | {
@@ -87,6 +88,13 @@ class DayAheadGate:
             for name, asset in self._assets.items()
             if traits(asset).is_plain_store
         }
+
+    def _crowding(self, offers: Mapping[str, Offer]) -> str | None:
+        """A reason for a fallback, if the order must leave out steps, among which a limit may be."""
+        steps = count_steps(total([as_curve(offer) for offer in offers.values()]))
+        if steps.max() <= self._data.settings.auction.max_steps:
+            return None
+        return "auction.max_points leaves steps out of the order, which may thus pass a protective limit"
 
     def _expected(
         self, day: DeliveryDay, bidder: Bidder, history: History, states: Mapping[str, State]

@@ -48,6 +48,7 @@ class StochasticBidder(BuiltInBidder):
             day.alpha,
             settings.bidding.quantiles,
             settings.settlement.day_ahead_fee_per_mwh,
+            settings.auction.max_steps,
         )
         curves, value, shortcoming = best_curves(problem, self._solver)
         return Bids(

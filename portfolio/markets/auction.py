@@ -44,6 +44,11 @@ class Auction(Settings):
                 raise SettingError(key, f"= {limit:g} must be a multiple of price_tick.")
         return self
 
+    @property
+    def max_steps(self) -> float:
+        """The steps that fit into `max_points`, beside the floor and the cap. With a tick, each takes two."""
+        return math.inf if self.max_points is None else (self.max_points - 2) // (2 if self.price_tick else 1)
+
     def order(
         self,
         fleet: Fleet,
@@ -152,10 +157,9 @@ class Auction(Settings):
         """The order within `max_points`: an interval's smallest steps join the next larger one."""
         if self.max_points is None or order.is_flat:
             return order
-        steps = (self.max_points - 2) // (2 if self.price_tick else 1)
         heights = (_rises_mw(order) / (size_of(order.power_mw) or 1)).round(7)  # so that equal steps tie
         rank = np.argsort(np.argsort(-heights, axis=1, kind="stable"), axis=1)
-        power_mw = np.maximum.accumulate(np.where(rank <= steps, order.power_mw, -np.inf), axis=1)
+        power_mw = np.maximum.accumulate(np.where(rank <= self.max_steps, order.power_mw, -np.inf), axis=1)
         return order._replace(power_mw=power_mw)
 
 

@@ -1,9 +1,12 @@
 """The prices at which a battery's planned trades stop paying."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from portfolio.assets.base import is_built_in
 from portfolio.assets.load import loads_among
-from portfolio.bid_curve import Curve, within_limits
+from portfolio.bid_curve import Curve, count_steps, total, within_limits
 from portfolio.models.scenario_day import ScenarioDay
 from uncertainty.arrays import Floats
 
@@ -17,8 +20,27 @@ _CLOSING_WEIGHT = 1e-4
 """As a share of an hour at full power. The closing value counts only where no later trade does."""
 
 
-def with_limit_prices(curve: Curve, day: ScenarioDay, name: str) -> Curve:
-    """A battery's curve, which buys and sells only at prices at which that can still pay.
+def with_limit_prices(curves: Mapping[str, Curve], day: ScenarioDay) -> dict[str, Curve]:
+    """The curves, with each battery's limited in the intervals where the order has room for the steps.
+
+    A user's kind of battery may have duties that its trades serve, and so may one beside a load that it must
+    keep within the connection. Those get no limits.
+    """
+    fleet, limited = day.fleet, dict(curves)
+    has_room = count_steps(total(list(curves.values()))) + 2 * len(day.storages) <= day.max_steps
+    for name in day.storages:
+        site = fleet.site_of(name)
+        shaves_peaks = site and site.import_mw is not None and loads_among(fleet.behind(site))
+        if is_built_in(type(fleet.assets[name])) and not shaves_peaks:
+            low, high = _limit_prices(curves[name], day, name)
+            limited[name] = within_limits(
+                curves[name], np.where(has_room, low, -np.inf), np.where(has_room, high, np.inf)
+            )
+    return limited
+
+
+def _limit_prices(curve: Curve, day: ScenarioDay, name: str) -> tuple[Floats, Floats]:
+    """The lowest price at which a battery's sale can still pay, and the highest for its purchase.
 
         a purchase stops above  charge_efficiency × value − cost,  with value from the later sales
         a sale stops below      value / discharge_efficiency + cost,  with value from the later purchases
@@ -26,8 +48,6 @@ def with_limit_prices(curve: Curve, day: ScenarioDay, name: str) -> Curve:
     If the later sales earn 100 for certain, at 90 % each way, a purchase stops above 81.
     """
     storage, site = day.storages[name], day.fleet.site_of(name)
-    if site and site.import_mw is not None and loads_among(day.fleet.behind(site)):
-        return curve  # it may have to keep the load within the connection, whatever that costs
     traded_mwh = curve.at(day.price.T).T * day.hours
     earned = storage.discharge_efficiency * (day.price - storage.discharge_cost_per_mwh)
     paid = (day.price + storage.charge_cost_per_mwh) / storage.charge_efficiency
@@ -38,7 +58,7 @@ def with_limit_prices(curve: Curve, day: ScenarioDay, name: str) -> Curve:
     min_sale_price = -_upper_limit(-day.price, -(cost + storage.discharge_cost_per_mwh - import_fee))
     if site:  # output that would be curtailed is free at any price
         max_purchase_price[day.site_output_mw(site).mean(axis=0) > site.limits_mw[1] * (1 + 1e-9)] = np.inf
-    return within_limits(curve, min_sale_price, max_purchase_price)
+    return min_sale_price, max_purchase_price
 
 
 def _upper_limit(price: Floats, break_even: Floats) -> Floats:

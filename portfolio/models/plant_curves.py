@@ -1,5 +1,7 @@
 """The plants in the scenario model: what they deliver, what they may bid, and each one's part of the bid."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from portfolio.assets.load import loads_among
@@ -31,10 +33,10 @@ def _outlet_mw(day: ScenarioDay, site: Site) -> Floats:
     return sum(loads_mw, np.full(len(day.hours), site.limits_mw[1]))
 
 
-def output_range_mw(day: ScenarioDay) -> tuple[Floats, Floats]:
+def output_range_mw(day: ScenarioDay, discharge_mw: Mapping[Site, Floats]) -> tuple[Floats, Floats]:
     """The bounds on the plants' cumulative bid, a row per tier: two quantiles of what they can deliver.
 
-    The upper bound counts on a site's stores charging, and the lower one does not.
+    The upper bound counts on a site's stores charging. The lower one leaves room for their `discharge_mw`.
     """
     fleet, lowest_prices = day.fleet, day.lowest_prices
     low_quantile, high_quantile = day.quantiles
@@ -47,7 +49,7 @@ def output_range_mw(day: ScenarioDay) -> tuple[Floats, Floats]:
             members, outlet_mw = fleet.behind(site), _outlet_mw(day, site)
             behind_mw = sum(running.get(name, 0.0) for name in members)
             charging_mw = -sum(members[name].limits_mw[0] for name in members if name not in fleet.loads)
-            low_mw = low_mw + np.minimum(behind_mw, outlet_mw)
+            low_mw = low_mw + np.minimum(behind_mw, np.maximum(outlet_mw - discharge_mw.get(site, 0), 0))
             high_mw = high_mw + np.minimum(behind_mw, outlet_mw + charging_mw)
         outputs_mw += [np.quantile(low_mw, low_quantile, axis=0), np.quantile(high_mw, high_quantile, axis=0)]
     ranges_mw = np.reshape(outputs_mw, (-1, 2, len(day.hours)))

@@ -1,5 +1,6 @@
 """One delivery day as the method `scenario` sees it, and the terms that both its solvers share."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,6 +30,7 @@ class ScenarioDay:
     """One delivery day, with a row for each scenario in `price`, the two imbalance prices and `available_mw`.
 
     A plant's bid stays between two `quantiles` of the output at its price. `futures_mw` pays the price.
+    `max_steps` is how many steps the auction allows an interval's order.
     """
 
     fleet: Fleet
@@ -42,6 +44,7 @@ class ScenarioDay:
     alpha: float
     quantiles: tuple[float, float]
     fee_per_mwh: float = 0.0
+    max_steps: float = math.inf
 
     @property
     def marks(self) -> dict[str, object]:

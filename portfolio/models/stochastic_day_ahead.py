@@ -48,9 +48,8 @@ def best_curves(day: ScenarioDay, solver: Solver) -> BestCurves:
         if hydro := fleet.hydros.get(name):
             offered_mw = runnable_mw(hydro.horizon(seated.conditions[name]), offered_mw)
         curves[name] = Curve.steps(seated.step_prices, offered_mw)
-    curves |= {name: with_limit_prices(curves[name], seated, name) for name in seated.storages}
     curves |= fleet.default_offers({name: seated.conditions[name] for name in offers_mw}, day.fee_per_mwh)
-    curves = {seats[seat]: curve for seat, curve in curves.items()}
+    curves = {seats[seat]: curve for seat, curve in with_limit_prices(curves, seated).items()}
     return BestCurves(curves, cvar(chosen.profit, day.alpha), "; ".join(chosen.shortcomings) or None)
 
 

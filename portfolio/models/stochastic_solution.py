@@ -81,7 +81,7 @@ def _parameters(day: ScenarioDay) -> dict[str, Values]:
     fleet, scenarios = day.fleet, len(day.price)
     tiers = np.arange(1, len(day.tier_prices) + 1)
     rungs = np.arange(RUNGS if stores_of(fleet) else 0)
-    min_output_mw, max_output_mw = output_range_mw(day)
+    min_output_mw, max_output_mw = output_range_mw(day, {})
     on_tier = day.tier[:, :, None] == tiers
     on_rung = day.rung[:, :, None] == rungs
     must_run_mw, may_run_mw = running_range_mw(day)

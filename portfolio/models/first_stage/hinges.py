@@ -110,7 +110,10 @@ def add_hinges(
 
 
 def _points_mw(hinges: Hinges, decisions: Decisions, near_tail: Bools, noise_mw: float) -> Floats:
-    """For each decision, rising and within its range: its first kink, some more of even rank, and its end."""
+    """For each decision, rising and within its range: its first kink, some more of even rank, and its end.
+
+    The result is intervals × decisions × points. Kinks at 2, 3 and 9 in a range of 0 to 5 give 2, 3 and 5.
+    """
     low_mw, high_mw = decisions.low_mw[..., None], decisions.high_mw[..., None]
     intervals, count = decisions.low_mw.shape
     is_met = decisions.applies.T[:, None] == np.arange(count)[:, None]

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from portfolio.models.first_stage.hinges import Decisions, Hinges, add_hinges
-from portfolio.models.plant_curves import output_range_mw
 from portfolio.models.scenario_day import ScenarioDay, tier_sizes_mw
 from portfolio.solver.linear import Linear, ProgramBuilder
 from uncertainty.arrays import Bools, Floats
@@ -20,23 +19,24 @@ def add_plant_bids(
     builder: ProgramBuilder,
     day: ScenarioDay,
     output_mw: Mapping[str, Floats],
+    range_mw: tuple[Floats, Floats],
     near_tail: Bools,
     *,
-    is_alone: bool,
+    is_quantile: bool,
 ) -> tuple[Decisions, Linear]:
     """The bids of each interval, zero and then each tier's, and the plants' profit in each scenario.
 
         profit = Σ hours × (margin × output − surplus loss × surplus − shortfall loss × shortfall)
 
-    The losses are measured against the day-ahead price. If no other cost depends on the bids, they are
-    `alone`, and at α = 1 each is a quantile that needs no solver.
+    The losses are measured against the day-ahead price. With `is_quantile`, the bids maximise this
+    profit's mean alone, and need no solver wherever they rise from tier to tier as they may.
     """
     total_mw = sum(output_mw.values(), np.zeros(day.price.shape))
-    low_mw, high_mw = (np.pad(mw.T, ((0, 0), (1, 0))) for mw in output_range_mw(day))
+    low_mw, high_mw = (np.pad(mw.T, ((0, 0), (1, 0))) for mw in range_mw)
     neutral_mw = _risk_neutral_bids_mw(day, total_mw).clip(low_mw, high_mw)
     sizes_mw = list(tier_sizes_mw(day.fleet, day.fee_per_mwh).values())[1:]
     is_open = np.full(len(day.hours), True)
-    if is_alone and day.alpha == 1:
+    if is_quantile:
         rises_mw = np.diff(neutral_mw[:, 1:], axis=1)
         is_open = np.asarray(
             (np.abs(rises_mw - rises_mw.clip(0, sizes_mw)) > 1e-9 * builder.unit).any(axis=1)
@@ -61,7 +61,8 @@ def add_plant_bids(
 def _risk_neutral_bids_mw(day: ScenarioDay, output_mw: Floats) -> Floats:
     """The newsvendor's bids: the quantile of the output at the level surplus loss / both losses.
 
-    Where a surplus loses 10 and a shortfall 30, a quarter of the scenarios lie below the bid.
+    Where a surplus loses 10 and a shortfall 30, a quarter of the scenarios lie below the bid. The result is
+    intervals × tiers, with a first column of zeros for the prices at which no plant runs.
     """
     bids_mw, intervals = [np.zeros(len(day.hours))], np.arange(len(day.hours))
     for number, price in enumerate(day.tier_prices, start=1):

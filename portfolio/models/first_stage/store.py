@@ -10,6 +10,7 @@ from uncertainty.arrays import Bools, Floats, Ints
 
 _AWAY_FROM_MIDDLE = np.array([[-1, -1, 0, 0], [0, -1, 0, 0], [0, 0, 0, 0], [0, 0, 1, 0], [0, 0, 1, 1]])
 """For each rung, how each of the curve's four steps lies between it and the middle rung."""
+_FIRST_DRIFT_ROWS = 50
 _CUTS_PER_STRETCH = 3
 _STRETCHES = 12
 """A round adds the worst few breaches of the level's limits in each of so many stretches of the day."""
@@ -21,8 +22,8 @@ class StoreCurves:
     """One battery in the program. `power_mw` has a row of rungs for each interval.
 
     A step up charges less or discharges more. Most steps stay at zero, so they cost the solver little.
-    The mean level over the scenarios keeps its limits from the start, and a scenario's own by cuts.
-    No cut is given twice, so the rounds end whatever the solver's tolerance.
+    The mean level over the scenarios keeps its limits from the start, and a scenario's own by `new_rows`.
+    No row is given twice, so the rounds end whatever the solver's tolerance.
     """
 
     def __init__(self, builder: ProgramBuilder, storage: Storage, day: ScenarioDay) -> None:
@@ -98,7 +99,11 @@ class StoreCurves:
         idle_profit = closing_value * (idle_mwh[-1] - reference_mwh) - holding_cost @ idle_mwh
         return trades.sum() + Linear.of(idle_profit) - self._overshoot_mwh * (2 * drift_price)
 
-    def drift_cuts(self, scenarios: Bools) -> list[Rows]:
+    def first_drift_rows(self, scenarios: Bools) -> list[Rows]:
+        """The overshoot's rows for the first of some scenarios. Those keep most steps at zero."""
+        return self._drift_rows(scenarios & (scenarios.cumsum() <= _FIRST_DRIFT_ROWS))
+
+    def _drift_rows(self, scenarios: Bools) -> list[Rows]:
         """overshoot ≥ closing level − closing_mwh, for those of some scenarios that lack it."""
         lacking = np.flatnonzero(scenarios & ~self._has_drift_row)
         if not len(lacking) or self._storage.closing_mwh is None:
@@ -116,10 +121,10 @@ class StoreCurves:
         completed[self._overshoot_mwh.columns[:, 0]] = np.maximum(excess_mwh, 0)
         return completed
 
-    def limit_cuts(self, values: Floats) -> list[Rows]:
-        """The limits on a scenario's level and cycles that a solution breaks."""
-        storage, cuts = self._storage, []
-        levels_mwh = self._levels_mwh(values)
+    def new_rows(self, values: Floats, counted: Bools) -> list[Rows]:
+        """The limits on level and cycles that a solution breaks, and the `counted` scenarios' overshoots."""
+        storage, levels_mwh = self._storage, self._levels_mwh(values)
+        cuts = self._drift_rows(counted & (levels_mwh[:, -1] > (storage.closing_mwh or 0) + self._noise))
         beyond_mwh = np.maximum(levels_mwh - storage.max_mwh, storage.min_mwh - levels_mwh)
         scenario, interval = _worst_peaks(np.floor(beyond_mwh / self._noise) * ~self._has_level_row)
         self._has_level_row[scenario, interval] = True
@@ -133,7 +138,7 @@ class StoreCurves:
             cuts.append(self._drawn_mwh[intervals, rung[is_overused]].sum().between(upper=storage.daily_mwh))
         return cuts
 
-    def either_or_cuts(self, values: Floats) -> list[Rows]:
+    def new_either_or_rows(self, values: Floats) -> list[Rows]:
         """Where a rung charges and discharges at once, the smaller of the two is held at zero."""
         charge, discharge = (
             np.floor(side_mw.at(values) / self._noise) for side_mw in (self._charge_mw, self._discharge_mw)

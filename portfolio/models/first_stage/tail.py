@@ -50,8 +50,8 @@ class Tail:
             is_at_edge = np.abs(self._rank + 0.5 - int(size)) < max(_EDGE_SHARE * len(self._rank), 1)
             builder.require(self._rows(profit, is_at_edge))
 
-    def cuts(self, profit: Linear, values: Floats) -> list[Rows]:
-        """The rows of the scenarios that a solution has on the other side than was guessed."""
+    def new_rows(self, profit: Linear, values: Floats) -> list[Rows]:
+        """The rows of the scenarios that a solution has on the other side than was guessed, each once."""
         if self._is_mean:
             return []
         above = profit.at(values) - self._threshold.at(values)

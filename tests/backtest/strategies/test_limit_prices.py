@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import backtest
+from portfolio import Battery
 from tests.support import local, study, times
 
 DAY = "2024-06-03"
@@ -110,3 +111,31 @@ def test_protective_limits_leave_plants_and_perfect_foresight_alone():
     wind = {"wind": {"kind": "wind", "capacity_mw": 10, "actual": "wind"}}
     assert traded_mw(market(), keys | {"bidding.method": "limit"}, wind) == pytest.approx([5, 5])
     assert traded_mw(market(), keys | {"bidding.method": "perfect"}) == pytest.approx([-1, 0.81])
+
+
+WIND = {"wind": {"kind": "wind", "capacity_mw": 10, "actual": "wind"}}
+FOUR_POINTS = {"auction.max_points": 4, "auction.price_tick": 0.01}
+
+
+def test_a_limit_gives_way_where_the_order_has_no_room_for_it():
+    """The one step that fits is the wind farm's."""
+    assert traded_mw(market(), CERTAIN | FOUR_POINTS, WIND) == pytest.approx([5 - 1, 5 + 0.81])
+
+
+def test_an_order_that_has_no_room_for_a_protective_limit_is_a_fallback():
+    keys = FOUR_POINTS | {
+        "settlement.rule": "single",
+        "bidding.method": "limit",
+        "bidding.max_purchase_price": 30,
+    }
+    result = backtest.run(study(market(), DAY, None, {"battery": BATTERY} | WIND, keys))
+    assert "may thus pass a protective limit" in result.record["fallbacks"][0]["reason"]
+
+
+def test_a_users_battery_keeps_the_trades_that_its_duties_need():
+    class Vehicle(Battery):
+        def build(self, block, hours):
+            super().build(block, hours)
+            block.level_mwh[6].setlb(0.9)
+
+    assert traded_mw(market(h3=90), CERTAIN, {"battery": Vehicle(**BATTERY)})[0] == pytest.approx(-1)

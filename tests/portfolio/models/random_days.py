@@ -61,7 +61,9 @@ def random_site(random, assets):
     size_mw = sum(assets[name].limits_mw[1] for name in names)
     return Site(
         assets=names,
-        export_mw=pick(random, None, size_mw * random.uniform(0.3, 0.8), size_mw * random.uniform(0.3, 0.8)),
+        export_mw=pick(
+            random, None, size_mw * random.uniform(0.08, 0.8), size_mw * random.uniform(0.08, 0.8)
+        ),
         import_mw=pick(random, None, 0.0, 1.0),
         import_fee_per_mwh=pick(random, 0.0, 0.0, 15.0),
     )
