@@ -18,12 +18,14 @@ pytestmark = pytest.mark.usefixtures("starter")
 def test_starter_study_is_the_demo_from_files():
     assert (
         wattfolio(f"sweep study.toml {SHORT}").exit_code
-        == wattfolio(f"demo {SHORT} --set bidding.method=robust").exit_code
+        == wattfolio(f"demo {SHORT} --set bidding.method=scenario").exit_code
         == 0
     )
     from_files, demo = backtest.load_result("runs/study"), backtest.load_result("runs/demo-synthetic")
     assert from_files.summary.equals(demo.summary)
     assert demo.summary["alpha"].tolist() == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
+    assert backtest.load_study("study.toml").settings.bidding.method == "scenario"
+    assert backtest.demo_study().settings.bidding.method == "robust"  # as released
     sha256 = hashlib.sha256(Path("synthetic-market.csv").read_bytes()).hexdigest()
     assert {entry["sha256"] for entry in from_files.record["inputs"]} == {sha256}
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from portfolio.merit import share_out
-from portfolio.models.first_stage.hinges import Decisions, Hinges, add_hinges
+from portfolio.models.first_stage.hinges import Decisions, Hinges, Tranches, add_convexified, add_hinges
 from portfolio.models.scenario_day import RUNGS, ScenarioDay
 from portfolio.sites import Site
 from portfolio.solver.linear import Linear, ProgramBuilder
@@ -45,16 +45,9 @@ class Connection:
         Curtailed output earns no surplus price, and an order beyond the limit is a shortfall. That is
         charged on top of the plants' own, which is exact for every order within the limit.
         """
-        day = self._day
-        margins = [day.surplus_price - day.costs_per_mwh(name) for name in self.running_mw]
-        curtailment = Hinges.of_tranches(
-            self._export_mw - self._total_mw,
-            list(self.running_mw.values()),
-            [day.hours * np.maximum(margin, 0) for margin in margins],
-        )
-        shortfall = Hinges.single(self._export_mw, day.hours * day.imbalance_gap)
-        curtailment_cost = add_hinges(builder, curtailment, net, near_tail)
-        return curtailment_cost + add_hinges(builder, shortfall, bids.plus(net), near_tail)
+        shortfall = Hinges.single(self._export_mw, self._day.hours * self._day.imbalance_gap)
+        shortfall_cost = add_hinges(builder, shortfall, bids.plus(net), near_tail)
+        return shortfall_cost + add_convexified(builder, self._curtailment, net, near_tail)
 
     def net_mw(self, store_mw: Mapping[str, Floats]) -> Floats:
         """Its batteries' net power in each scenario, from the curves of all batteries."""
@@ -66,18 +59,26 @@ class Connection:
         return share_out(self._export_mw - net_mw, self._day.fleet.merit_order, self.running_mw)
 
     def add_supply_cost(self, builder: ProgramBuilder, net: Decisions, near_tail: Bools) -> Linear:
-        """`supply_cost` in the program. To be convex, it leaves out the fee that a plant at rest may save."""
-        return add_hinges(builder, self._supply(lowest_cost=0.0), net.negated(), near_tail)
+        """`supply_cost` in the program."""
+        return add_convexified(builder, self._supply, net.negated(), near_tail)
 
     def supply_cost(self, store_mw: Mapping[str, Floats]) -> Floats:
         """What a net charge costs in each scenario beyond the price, once it passes what the plants sell."""
-        return np.asarray(self._supply(lowest_cost=-np.inf).at(-self.net_mw(store_mw)).sum(axis=1))
+        return np.asarray(self._supply.hinges().at(-self.net_mw(store_mw)).sum(axis=1))
 
-    def _supply(self, lowest_cost: float) -> Hinges:
+    @property
+    def _curtailment(self) -> Tranches:
+        """The margin on each plant's output, once a net discharge passes the room under the export limit."""
+        day = self._day
+        margins = [day.hours * (day.surplus_price - day.costs_per_mwh(name)) for name in self.running_mw]
+        return Tranches(self._export_mw - self._total_mw, list(self.running_mw.values()), margins)
+
+    @property
+    def _supply(self) -> Tranches:
         """Plants that stand still at this price, imports up to their limit, and energy that is lacking."""
         day, import_fee = self._day, np.array(self.site.import_fee_per_mwh)
         sizes_mw = [day.available_mw[name] - mw for name, mw in self.running_mw.items()]
         costs = [day.costs_per_mwh(name) - day.price - day.fee_per_mwh for name in self.running_mw]
         sizes_mw += [self._import_mw, np.array(np.inf)]
         costs += [import_fee, import_fee + day.lack_premium]
-        return Hinges.of_tranches(self._total_mw, sizes_mw, [day.hours * c.clip(lowest_cost) for c in costs])
+        return Tranches(self._total_mw, sizes_mw, [day.hours * cost for cost in costs])

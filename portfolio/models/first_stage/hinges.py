@@ -15,7 +15,7 @@ _NOISE = 1e-7
 
 
 class Hinges(NamedTuple):
-    """cost(x) = Σ weight × max(x − kink, 0). Arrays are scenarios × intervals × hinges, and weight ≥ 0."""
+    """cost(x) = Σ weight × max(x − kink, 0). Arrays are scenarios × intervals × hinges."""
 
     kink_mw: Floats
     weight: Floats
@@ -25,19 +25,26 @@ class Hinges(NamedTuple):
         """One hinge for each scenario and interval."""
         return cls(*(array[..., None] for array in np.broadcast_arrays(kink_mw, weight)))
 
-    @classmethod
-    def of_tranches(cls, start_mw: Floats, sizes_mw: list[Floats], prices: list[Floats]) -> "Hinges":
-        """The cost of meeting all beyond `start_mw` from some tranches, the cheapest first."""
-        size_mw = np.stack([np.broadcast_to(mw, start_mw.shape) for mw in sizes_mw], axis=-1)
-        price = np.stack([np.broadcast_to(price, start_mw.shape) for price in prices], axis=-1)
-        order = price.argsort(axis=-1, kind="stable")
-        size_mw, price = np.take_along_axis(size_mw, order, -1), np.take_along_axis(price, order, -1)
-        before_mw = np.concatenate([start_mw[..., None], size_mw[..., :-1]], axis=-1)
-        return cls(before_mw.cumsum(axis=-1), np.diff(price, axis=-1, prepend=0))
-
     def at(self, power_mw: Floats) -> Floats:
         """The cost in each scenario and interval."""
         return np.asarray((self.weight * np.maximum(power_mw[..., None] - self.kink_mw, 0)).sum(axis=-1))
+
+
+class Tranches(NamedTuple):
+    """The cost of meeting all beyond `start_mw` from tranches of some sizes and prices, the cheapest first."""
+
+    start_mw: Floats
+    sizes_mw: list[Floats]
+    prices: list[Floats]
+
+    def hinges(self, min_price: float = -np.inf) -> Hinges:
+        shape = self.start_mw.shape
+        size_mw = np.stack([np.broadcast_to(mw, shape) for mw in self.sizes_mw], axis=-1)
+        price = np.stack([np.broadcast_to(price, shape) for price in self.prices], axis=-1)
+        order = price.argsort(axis=-1, kind="stable")
+        size_mw, price = np.take_along_axis(size_mw, order, -1), np.take_along_axis(price, order, -1)
+        before_mw = np.concatenate([self.start_mw[..., None], size_mw[..., :-1]], axis=-1)
+        return Hinges(before_mw.cumsum(axis=-1), np.diff(price.clip(min_price), axis=-1, prepend=0))
 
 
 class Decisions(NamedTuple):
@@ -68,6 +75,21 @@ class Decisions(NamedTuple):
         return np.arange(len(self.low_mw)), self.applies
 
 
+def add_convexified(
+    builder: ProgramBuilder, tranches: Tranches, decisions: Decisions, near_tail: Bools
+) -> Linear:
+    """Each scenario's cost of some tranches over the day.
+
+    A tranche of negative price would make it concave, and counts by its chord over the decision's range.
+    """
+    exact, convex, cell = tranches.hinges(), tranches.hinges(min_price=0), decisions.cell
+    cost = add_hinges(builder, convex, decisions, near_tail)
+    low_mw, high_mw = decisions.low_mw[cell], decisions.high_mw[cell]
+    at_low, at_high = (exact.at(power_mw) - convex.at(power_mw) for power_mw in (low_mw, high_mw))
+    slope = ((at_high - at_low) / np.maximum(high_mw - low_mw, _NOISE * builder.unit)).round(7)
+    return cost + ((decisions.power_mw[cell] - low_mw) * slope + at_low).sum()
+
+
 def add_hinges(
     builder: ProgramBuilder,
     hinges: Hinges,
@@ -75,7 +97,7 @@ def add_hinges(
     near_tail: Bools,
     exact_at_mw: Floats | None = None,
 ) -> Linear:
-    """Each scenario's cost over the day, for an objective that charges for it.
+    """Each scenario's cost over the day, from hinges of no negative weight.
 
     The part of a decision beyond its first kink is cut into segments, at kinks of the scenarios `near_tail`:
 
