@@ -8,7 +8,6 @@ import inspect
 import json
 import logging
 import math
-import re
 from collections.abc import Mapping, Sequence, Set
 from contextlib import suppress
 from decimal import Decimal
@@ -16,18 +15,20 @@ from enum import Enum
 from fractions import Fraction
 from pathlib import PurePath
 from typing import Any
+from urllib.parse import ParseResult, SplitResult
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
+from backtest.util.credentials import HIDDEN, is_secret, without_credentials
+
 MAX_ITEMS = 100
 """A collection with more items is summarised, as is a text with ten times as many characters."""
 MAX_DEPTH = 8
 """Of a value that is nested deeper, only the class is named."""
 
-_SECRET_NAME = re.compile(r"(^|_)(password|passwd|secret|token|api_?key|access_key|credentials?)($|_)", re.I)
 _WRITTEN_AS_TEXT = (PurePath, Decimal, Fraction, complex, range, np.dtype, pd.Interval)
 _OF_THE_CALENDAR = (datetime.timedelta, ZoneInfo, pd.Period)
 
@@ -40,8 +41,8 @@ def parameters_of(obj: object) -> dict[str, Any]:
 
     They are scikit-learn's `get_params`, the fields of a dataclass, a pydantic model or a named tuple, or
     else the public attributes, with the constants of its class. A nested object is {"class": ...,
-    "parameters": ...}. Tables and long collections are given by their size and SHA-256. A text under a name
-    like `password` or `api_key` is hidden, since run folders are handed on.
+    "parameters": ...}. Tables and long collections are given by their size and SHA-256. Credentials are
+    hidden, since run folders are handed on.
     """
     return _described_by_name(_attributes(obj), (obj,))
 
@@ -79,8 +80,9 @@ def _described_by_name(values: Mapping[Any, Any], parents: _Parents) -> dict[str
     described = {}
     for key, value in values.items():
         name = key if isinstance(key, str) else _text(_described(key, parents))
-        is_secret = isinstance(value, str | bytes) and _SECRET_NAME.search(name.replace("-", "_"))
-        described[name] = "(hidden)" if is_secret else _described(value, parents)
+        described[without_credentials(name)] = (
+            HIDDEN if is_secret(name, value) else _described(value, parents)
+        )
     return described
 
 
@@ -96,7 +98,7 @@ def _described(value: Any, parents: _Parents) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else str(value)
     if isinstance(value, str) and len(value) <= 10 * MAX_ITEMS:
-        return value
+        return without_credentials(value)
     if isinstance(value, str | bytes | bytearray):
         content = value.encode(errors="replace") if isinstance(value, str) else bytes(value)
         return _summary(value, [len(value)], content)
@@ -113,6 +115,8 @@ def _name_of(value: Any) -> str | None:
         return value.isoformat()
     if isinstance(value, _WRITTEN_AS_TEXT + _OF_THE_CALENDAR):
         return str(value)
+    if isinstance(value, ParseResult | SplitResult):
+        return without_credentials(value.geturl())
     if isinstance(value, logging.Logger):  # its attributes lead to every logger of the process
         return value.name
     if isinstance(value, type | np.ufunc) or inspect.isroutine(value) or inspect.ismodule(value):
@@ -134,6 +138,8 @@ def _described_container(value: Any, parents: _Parents) -> Any:
         described = sorted((_described(item, parents) for item in value), key=_text)
     elif isinstance(value, Sequence) and not hasattr(value, "_fields"):
         described = [_described(item, parents) for item in value]
+        if len(value) == 2 and isinstance(value[0], str) and isinstance(value[1], str | bytes):
+            described[1] = HIDDEN if is_secret(*value) else described[1]  # a header, as a pair
     else:
         parameters = _described_by_name(_attributes(value), parents)
         return {"class": type(value).__qualname__, "parameters": parameters}

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from types import SimpleNamespace
 from typing import NamedTuple
+from urllib.parse import urlparse
 
 import numpy as np
 import pandas as pd
@@ -148,3 +149,39 @@ def test_an_object_that_holds_itself_ends_at_its_class():
     strategy = AsAttributes(share=[])
     strategy.share.append(strategy)
     assert parameters_of(strategy) == {"share": [{"class": "AsAttributes"}]}
+
+
+@pytest.mark.parametrize(
+    "name", ["credentials", "auth", "Authorization", "securityToken", "X-API-Key", "APIKey", "dbPassword2"]
+)
+@pytest.mark.parametrize("value", ["pw", b"pw", ("bob", "pw"), {"bob": "pw"}, SimpleNamespace(word="pw")])
+def test_whatever_has_the_name_of_a_credential_is_hidden(name, value):
+    assert recorded({"headers": {name: value}}) == {"headers": {name: "(hidden)"}}
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        ("postgresql://bob:p@w/d@db/x", "postgresql://(hidden)@db/x"),
+        ("https://abc@host/x", "https://(hidden)@host/x"),
+        (
+            "https://host/?securityToken=a&area=DK&sig=b",
+            "https://host/?securityToken=(hidden)&area=DK&sig=(hidden)",
+        ),
+        ("Server=db;PWD={a;b};Port=1", "Server=db;PWD=(hidden);Port=1"),
+        ("host=db password='a b' port=1", "host=db password=(hidden) port=1"),
+        (urlparse("ftp://bob:pw@host/x"), "ftp://(hidden)@host/x"),
+        ({"ftp://bob:pw@host": 1}, {"ftp://(hidden)@host": 1}),
+        ([("Authorization", "Basic abc")], [["Authorization", "(hidden)"]]),
+        ("Bearer abc", "Bearer (hidden)"),
+        ({"password": 1234}, {"password": "(hidden)"}),
+    ],
+)
+def test_credentials_are_taken_out_of_a_value(value, expected):
+    assert recorded(value) == expected
+
+
+def test_what_only_resembles_a_credential_stays():
+    plain = {"author": "bob", "token_limit": 5, "auth": None, "key": "price", "low_pass": 0.5}
+    plain["url"] = "https://host/a@b?area=DK"
+    assert recorded(plain) == plain
