@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from uncertainty.arrays import Floats
+from uncertainty.arrays import Bools, Floats
 from uncertainty.regression import Scaler, decaying_mean, lagged, recency, robust_ridge, trailing_mean
 
 _USUAL_DAYS = 14
@@ -27,9 +27,8 @@ def within_hours(values: Floats) -> Floats:
 
 def usual_course(values: Floats) -> Floats:
     """The mean course of the last 14 days. Days of hourly values have none, and do not flatten it."""
-    course = within_hours(values)
-    has_course = (np.abs(course) > 1e-9).any(axis=1, keepdims=True)
-    usual: Floats = trailing_mean(np.where(has_course, course, np.nan), _USUAL_DAYS)[-1]
+    course = np.where(_has_course(values), within_hours(values), np.nan)
+    usual: Floats = trailing_mean(course, _USUAL_DAYS)[-1]
     return np.nan_to_num(usual)
 
 
@@ -37,14 +36,13 @@ def price_course(prices: Floats, hourly_forecast: Floats, inputs: Sequence[Float
     """The last day's course, by a robust regression that is shrunk toward prior slopes.
 
     Its regressors are the slope and the bend that the hourly prices imply, what those have left unexplained
-    of late, and how each input's course differs from its usual one. It learns from the days since prices
-    first had a course. While they have had none, neither has the forecast.
+    of late, and how each input's course differs from its usual one. It learns from the days on which
+    prices had a course. While they have had none, neither has the forecast.
     """
-    course = np.vstack([within_hours(prices[:-1]), np.full(prices.shape[1], np.nan)])
-    with_course = np.flatnonzero((np.abs(course) > 1e-9).any(axis=1))
-    if not len(with_course):
+    course = np.where(_has_course(prices), within_hours(prices), np.nan)
+    course[-1] = np.nan
+    if np.isnan(course).all():
         return np.zeros(prices.shape[1])
-    course[: with_course[0]] = np.nan
     size, per_hour = np.sqrt(np.nanmean(course**2)), prices.shape[1] // 24
 
     def usual(values: Floats, half_life_days: float) -> Floats:
@@ -65,6 +63,17 @@ def price_course(prices: Floats, hourly_forecast: Floats, inputs: Sequence[Float
     slopes = prior + robust_ridge(features, course.ravel() - prior @ features, weight, penalty)
     # A gap in one slot leaves its hour's other features, whose mean need not be zero.
     return np.asarray(within_hours((slopes @ features[:, -prices.shape[1] :])[None])[0])
+
+
+def _has_course(values: Floats) -> Bools:
+    """A column that tells the days on which most hours have a course, unlike hourly values with a filled gap.
+
+    Hours in which the series rests, as solar output does at night, have no say.
+    """
+    varies = (np.abs(within_hours(values)) > 1e-9).reshape(len(values), 24, -1).any(axis=2)
+    hourly = _hourly(values)
+    moves = varies | (np.abs(np.diff(hourly, axis=1, prepend=hourly[:, :1])) > 1e-9)
+    return np.asarray(2 * varies.sum(axis=1, keepdims=True) > moves.sum(axis=1, keepdims=True))
 
 
 def _hourly(values: Floats) -> Floats:

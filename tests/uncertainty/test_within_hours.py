@@ -47,3 +47,28 @@ def test_days_of_hourly_values_do_not_flatten_the_usual_course():
     values = np.zeros((15, 96))
     values[-3], values[-2] = SAWTOOTH, 3 * SAWTOOTH
     assert usual_course(values) == pytest.approx(2 * SAWTOOTH)
+
+
+def hourly_with_a_filled_hour():
+    """Hours of 50 and 60 by turns. One hour of the third day is interpolated."""
+    values = np.tile(np.repeat([50.0, 60.0], 4), (20, 12))
+    values[2, 40:44] = [52, 54, 56, 58]
+    return values
+
+
+def test_a_filled_hour_among_hourly_values_is_no_course():
+    values = hourly_with_a_filled_hour()
+    assert not price_course(values, np.arange(24.0), []).any()
+    assert not usual_course(values[:10]).any()
+
+
+def test_a_filled_hour_before_the_switch_does_not_flatten_the_course():
+    prices = hourly_with_a_filled_hour()
+    prices[-2] = 50 + SAWTOOTH
+    assert price_course(prices, np.full(24, 50.0), []) == pytest.approx(0.8 * SAWTOOTH)
+
+
+def test_a_short_day_of_sun_has_a_course():
+    values = np.zeros((3, 96))
+    values[:, 44:56] = 10 + SAWTOOTH[:12]
+    assert usual_course(values)[44:56] == pytest.approx(SAWTOOTH[:12])
