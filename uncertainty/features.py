@@ -5,13 +5,17 @@ that shape, and its row holds only what was known at that day's gate. `unknown_s
 many slots then lay between the last known value and the start of the day.
 """
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from uncertainty.arrays import Floats, Ints
 from uncertainty.regression import decaying_mean, lagged, row_mean, shifted, trailing_mean
+
+SEPARATOR = "__"
+"""Stands between a series and its feature in a column's name. No feature's own name has it."""
 
 _SATURDAY = 5
 
@@ -120,11 +124,26 @@ def input_features(today: Floats, weekday: Ints) -> dict[str, Floats]:
 def price_features(
     prices: Floats, unknown_slots: Ints, inputs: Mapping[str, Floats], weekday: Ints
 ) -> dict[str, Floats]:
-    """Lagged prices, the calendar, and the features of each published forecast, as "NAME:feature"."""
+    """Lagged prices, the calendar, and the features of each published forecast, as "SERIES__feature"."""
     features = price_lags(latest_known(prices, unknown_slots), weekday) | calendar_features(weekday)
+    labels = _labels(inputs)
     for name, today in inputs.items():
-        features |= {f"{name}:{key}": values for key, values in input_features(today, weekday).items()}
+        for feature, values in input_features(today, weekday).items():
+            features[labels[name] + SEPARATOR + feature] = values
     return features
+
+
+def _labels(names: Collection[str]) -> dict[str, str]:
+    """Each name in letters, digits and underscores, which every library takes. One that is taken gets _2."""
+    labels = {name: name for name in names if not re.search(r"\W", name)}
+    for name in sorted(set(names) - set(labels)):
+        label = stem = re.sub(r"\W", "_", name)
+        number = 1
+        while label in labels.values():
+            number += 1
+            label = f"{stem}_{number}"
+        labels[name] = label
+    return labels
 
 
 def output_features(actual: Floats, unknown_slots: Ints, published: Floats | None) -> dict[str, Floats]:

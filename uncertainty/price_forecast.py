@@ -19,7 +19,7 @@ from uncertainty.features import (
     recent_mean,
 )
 from uncertainty.hour_regression import HourFeatures, HourRegression
-from uncertainty.regression import Scaler, decaying_mean, lagged, row_mean, shifted, trailing_mean
+from uncertainty.regression import Scaler, decaying_mean, lagged, row_mean, shifted, trailing_mean, whole_days
 
 _LAG_DAYS = 7
 """The first days of a history only serve as lags."""
@@ -34,6 +34,9 @@ _ERROR_SHARE = 0.5
 _SHAPE_SHARE = 0.35
 _MAX_STABILISED = 3.0
 """Ten scales from the level. A jump after a month of flat prices would otherwise be without bound."""
+
+_MAX_SCALES = 10.0
+"""A price further from the level is winsorised, or one spike would sway the means and fits of weeks."""
 
 _MIN_KEPT_DAYS = 42
 """Fewer whole days say too little of the features' scales. Such a history is fitted in full each day."""
@@ -74,8 +77,10 @@ class PriceForecaster:
 
     def forecast(self, days: PriceDays, fit_days: int) -> Floats:
         """The last day's prices. The first `fit_days` are fitted in full, and later ones update that fit."""
+        if (count := whole_days(days.prices[:-1])) < _LAG_DAYS:
+            raise ValueError(f"A price forecast needs {_LAG_DAYS} whole days of prices, and got {count}.")
         first = days.part(slice(fit_days))
-        if np.count_nonzero(~np.isnan(first.prices).any(axis=1)) < _MIN_KEPT_DAYS:
+        if whole_days(first.prices) < _MIN_KEPT_DAYS:
             return _PriceFit(days.part(slice(-1))).forecast(days)
         key = (
             days.unknown_hours,
@@ -87,10 +92,11 @@ class PriceForecaster:
 
 
 class _PriceFit:
-    """A regression on hours, of stabilised prices, and one on whole days, of the prices themselves."""
+    """A regression on hours, of stabilised prices, and one on whole days, of winsorised prices."""
 
     def __init__(self, days: PriceDays) -> None:
         self._days = len(days.prices)
+        days = _winsorised(days)
         self._load_weights = _load_weights(days)
         features = _Regressors(days, self._load_weights, first_day=0, rows=slice(_LAG_DAYS, None))
         self._by_hours = HourRegression(features.of_hours(), features.targets())
@@ -99,8 +105,11 @@ class _PriceFit:
     def forecast(self, days: PriceDays) -> Floats:
         """Their weighted mean. The one on hours is corrected by its latest residuals, and gives a shape."""
         added, first_day = len(days.prices) - self._days - 1, max(self._days - _LOOK_BACK_DAYS, 0)
+        if not whole_days(days.prices[first_day : self._days]):
+            first_day = 0  # the level comes from before a long gap
         rows = slice(-1 - max(added, _ERROR_DAYS), None)
-        features = _Regressors(days.part(slice(first_day, None)), self._load_weights, first_day, rows)
+        recent = _winsorised(days.part(slice(first_day, None)))
+        features = _Regressors(recent, self._load_weights, first_day, rows)
         targets, new = features.targets(), slice(-1 - added, -1)
         fitted = self._by_hours.fitted(features.of_hours(), targets[new])
         residuals = row_mean((targets - fitted)[-1 - _ERROR_DAYS : -1, :, 0])
@@ -116,6 +125,26 @@ def _toward_shape(prices: Floats, shape: Floats) -> Floats:
     """The prices, moved a part of the way to a shape that is given their mean and standard deviation."""
     shaped = prices.mean() + prices.std() * (shape - shape.mean()) / (shape.std() + 1e-9)
     return np.asarray(prices + _SHAPE_SHARE * (shaped - prices))
+
+
+def _latest_prices(days: PriceDays) -> Floats:
+    """For each day, each hour's latest price that was known at its gate."""
+    return _carried_over_gaps(latest_known(days.prices, np.full(len(days.prices), days.unknown_hours)))
+
+
+def _level_and_scale(last: Floats) -> tuple[Floats, Floats]:
+    """The week's mean of the `_latest_prices`, and twice the month's mean deviation from it."""
+    level = row_mean(recent_mean(last, 7))
+    deviation = recent_mean(row_mean(np.abs(last - lagged(level, 1))), 28)
+    return level, 2 * np.nan_to_num(deviation) + 0.01 * np.abs(level) + 1e-9
+
+
+def _winsorised(days: PriceDays) -> PriceDays:
+    """The days with each price within `_MAX_SCALES` of its level, once a week of prices gives a scale."""
+    last = _latest_prices(days)
+    level, scale = _level_and_scale(last)
+    within = days.prices.clip(level - _MAX_SCALES * scale, level + _MAX_SCALES * scale)
+    return days._replace(prices=np.where(np.isnan(lagged(level, _LAG_DAYS)), days.prices, within))
 
 
 def _load_weights(days: PriceDays) -> Floats:
@@ -140,12 +169,9 @@ class _Regressors:
             return {name: values[rows] for name, values in features.items()}
 
         count = len(days.prices)
-        last = _carried_over_gaps(latest_known(days.prices, np.full(count, days.unknown_hours)))
-        lags = price_lags(last, days.weekday)
-        level = lags["mean_7d_day_mean"]
-        deviation = recent_mean(row_mean(np.abs(last - lagged(level, 1))), 28)
-        self.prices, self._lags, self._level = days.prices[rows], cut(lags), level[rows]
-        self._scale = (2 * np.nan_to_num(deviation) + 0.01 * np.abs(level) + 1e-9)[rows]
+        last = _latest_prices(days)
+        self.prices, self._lags = days.prices[rows], cut(price_lags(last, days.weekday))
+        self._level, self._scale = (values[rows] for values in _level_and_scale(last))
         swing = days.prices - row_mean(days.prices)
         spread = np.sqrt(row_mean(swing**2))
         self._shape = (swing / (spread + 0.3 * np.nan_to_num(trailing_mean(spread, 28)) + 1e-9))[rows]

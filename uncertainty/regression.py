@@ -52,6 +52,11 @@ def row_mean(values: Floats) -> Floats:
     )
 
 
+def whole_days(values: Floats) -> int:
+    """The number of days without a gap."""
+    return int(np.count_nonzero(~np.isnan(values).any(axis=1)))
+
+
 def shifted(values: Floats, hours: int) -> Floats:
     """The value `hours` later in the same day, or that at the day's edge."""
     slots = values.shape[1]

@@ -109,9 +109,13 @@ class ScenarioGenerator:
         # Refuses a gap in the last day's prices, on which the forecast leans the most.
         history.window(price, grid.calendar.moment_s(last), grid.calendar.moment_s(add_days(last, 1)))
         forecasts = self._points.day(date, step_s, history)
-        past_forecasts = [
-            self._points.day(day, step_s, history, at_its_gate=True).values for day in past_dates
-        ]
+        try:
+            past_forecasts = [
+                self._points.day(day, step_s, history, at_its_gate=True).values for day in past_dates
+            ]
+        except TooEarlyError as error:
+            fault = f"The scenarios for {date} take the forecast errors of the days from {past_dates[0]} on."
+            raise TooEarlyError(f"{fault} {error}", error.remedy) from error
         values, point = {}, {}
         for name, forecast in forecasts.values.items():
             with_errors = price_scenarios if name == price else output_scenarios

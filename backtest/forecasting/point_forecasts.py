@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtest.clock import HOUR_S, add_days
+from backtest.errors import TooEarlyError
 from backtest.forecasting.day_matrix import DayGrid
 from backtest.forecasting.gate_records import GateRecords
 from backtest.study import StudySettings
@@ -15,10 +16,11 @@ from uncertainty.arrays import Floats
 from uncertainty.features import Features, output_features, pooled, price_features
 from uncertainty.output_forecast import forecast_output
 from uncertainty.price_forecast import PriceDays, PriceForecaster
+from uncertainty.regression import whole_days
 from uncertainty.within_hours import price_course, usual_course, within_hours
 
 MIN_HISTORY_DAYS = 21
-"""A forecast needs so many days of history: a week of lags, and two to fit on."""
+"""A forecast needs so many whole days in the year before it: a week of lags, and two to fit on."""
 
 _MAX_HISTORY_DAYS = 365
 _REFIT_DAYS = 14
@@ -55,6 +57,26 @@ class PointForecasts:
         first_s = max(history.first_s(name) for name in (self._price, *self.outputs))
         return add_days(self._grid.calendar.local(first_s - 1).date(), 1)
 
+    def history_days(self, name: str, date: dt.date, history: History) -> int:
+        """The whole days of a series in the year before `date`. The eve, if under way, counts as one."""
+        rows = self._grid.read(
+            name, self._grid.starts_s(date, self._span_days(date, history), HOUR_S), history
+        )
+        return whole_days(rows[:-2]) + int(np.isfinite(rows[-2:-1]).any())
+
+    def require_history(self, name: str, date: dt.date, history: History) -> None:
+        """Refuses a forecast that would rest on too few days."""
+        if (days := self.history_days(name, date, history)) < MIN_HISTORY_DAYS:
+            raise TooEarlyError(
+                f'A forecast for {date} needs {MIN_HISTORY_DAYS} whole days of "{name}" to fit on, and '
+                f"{days} of the year before are known at its gate.",
+                f"add earlier data, close the gaps, or set series.{name}.fill",
+            )
+
+    def _span_days(self, date: dt.date, history: History) -> int:
+        """The day itself, and up to a year of history."""
+        return min(max((date - self.first_day(history)).days, 0), _MAX_HISTORY_DAYS) + 1
+
     def day(self, date: dt.date, step_s: int, history: History, *, at_its_gate: bool = False) -> DayForecasts:
         """The forecasts as of the history, or for a past day as they were at its day-ahead gate."""
         as_of_s = self._grid.gate_s(date) if at_its_gate else history.now_s
@@ -69,7 +91,7 @@ class PointForecasts:
 
         The last row is as of the history, and each other as at that day's gate.
         """
-        days = min((date - self.first_day(history)).days, _MAX_HISTORY_DAYS) + 1
+        days = self._span_days(date, history)
         starts_s = self._grid.starts_s(date, days, step_s)
         published = self._records.published(date, starts_s, history)
         unknown_slots = self._records.unknown_slots(name, date, starts_s, history)
@@ -98,6 +120,7 @@ class PointForecasts:
         elif self._price in guesses:
             values = {self._price: guesses[self._price][-1].copy()}
         else:
+            self.require_history(self._price, date, history)
             unknown_hours = self._unknown_hours(self._price, date, history)
             known = PriceDays(prices, self._inputs(usable), self._grid.weekdays(date, days), unknown_hours)
             values = {self._price: self._forecaster.forecast(known, (fit_stop - first).days)}
@@ -106,6 +129,7 @@ class PointForecasts:
         for name in self.outputs:
             if name in self._left_out:
                 continue
+            self.require_history(name, date, history)
             actual = self._grid.read(name, starts_s, history)
             unknown_hours = self._unknown_hours(name, date, history)
             if np.isnan(actual.ravel()[: -24 - unknown_hours][-5:]).any():

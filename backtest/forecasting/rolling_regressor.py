@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from backtest.clock import add_days
-from backtest.errors import InputError, TooEarlyError
+from backtest.errors import InputError
 from backtest.forecasting.day_matrix import DayGrid
 from backtest.forecasting.point_forecasts import MIN_HISTORY_DAYS, PointForecasts
 from backtest.forecasting.users_code import seeded
 from backtest.timeseries.history import History
 from uncertainty.arrays import Bools, Floats
-from uncertainty.features import Features
+from uncertainty.features import SEPARATOR, Features
 
-_MIN_FIT_DAYS = 7
-"""A fit needs so many days' worth of complete rows."""
+_MIN_ROW_SHARE = 0.5
+"""A fit keeps at least this share of the rows, and rather does without features that have gaps."""
 _A_MONDAY = dt.date(2024, 1, 1)
 
 
@@ -71,21 +71,21 @@ class RollingRegressor:
 
     def _fit_day(self, date: dt.date, history: History) -> dt.date:
         """The latest day of refitting, or else the first day that has enough history."""
-        first = self._built_in.first_day(history)
-        if date < (earliest := add_days(first, MIN_HISTORY_DAYS)):
-            raise TooEarlyError(f"it needs {MIN_HISTORY_DAYS} days to fit on, and the data begin on {first}.")
-        return max(add_days(date, -((date - _A_MONDAY).days % self._refit_days)), earliest)
+        self._built_in.require_history(self._series, date, history)
+        earliest = add_days(self._built_in.first_day(history), MIN_HISTORY_DAYS)
+        day = max(add_days(date, -((date - _A_MONDAY).days % self._refit_days)), earliest)
+        while day < date:
+            known = history.earlier(self._grid.gate_s(day))
+            if self._built_in.history_days(self._series, day, known) >= MIN_HISTORY_DAYS:
+                break
+            day = add_days(day, 1)
+        return day
 
     def _fitted(self, past: Features, lacking: frozenset[str], fit_day: dt.date) -> _Fit:
-        has_target, min_rows = np.isfinite(past.target), _MIN_FIT_DAYS * past.target.shape[1]
+        has_target = np.isfinite(past.target)
         values, target = past.values[has_target], past.target[has_target]
-        if len(target) < min_rows:
-            raise InputError(
-                f"it needs {_MIN_FIT_DAYS} days of values to fit on, and at the gate of {fit_day} there are "
-                f"fewer.\nClose the gaps before that day, or set series.{self._series}.fill."
-            )
         is_known = np.isfinite(values)
-        is_used = _usable(is_known, np.array([name not in lacking for name in past.columns]), min_rows)
+        is_used = _usable(is_known, np.array([name not in lacking for name in past.columns]))
         rows = is_known[:, is_used].all(axis=1)
         table = pd.DataFrame(np.where(is_used, values[rows], 0.0), columns=past.columns)
         columns, regressor = _ordered(table), _unfitted(self._template)
@@ -94,22 +94,22 @@ class RollingRegressor:
         return _Fit(regressor, columns, list(table.columns[~is_used]))
 
 
-def _usable(is_known: Bools, is_wanted: Bools, min_rows: int) -> Bools:
-    """The wanted columns, less those with the most gaps until `min_rows` rows are complete."""
+def _usable(is_known: Bools, is_wanted: Bools) -> Bools:
+    """The wanted columns, less those with the most gaps until enough rows are complete."""
     is_used, gaps = is_wanted, (~is_known).sum(axis=0)
-    while is_known[:, is_used].all(axis=1).sum() < min_rows:
+    while is_known[:, is_used].all(axis=1).sum() < _MIN_ROW_SHARE * len(is_known):
         is_used = is_used & (gaps < gaps[is_used].max())
     return is_used
 
 
 def _ordered(table: pd.DataFrame) -> list[str]:
-    """The fixed features, and then those like "SERIES:value".
+    """The fixed features, and then those like "SERIES__value".
 
     A tree breaks ties by the order of its columns. So values set that order, and not the series' names.
     """
-    of_inputs = [name for name in table.columns if ":" in name]
-    of_inputs.sort(key=lambda name: (name.rpartition(":")[2], table[name].to_numpy().tobytes()))
-    return [*(name for name in table.columns if ":" not in name), *of_inputs]
+    of_inputs = [name for name in table.columns if SEPARATOR in name]
+    of_inputs.sort(key=lambda name: (name.rpartition(SEPARATOR)[2], table[name].to_numpy().tobytes()))
+    return [*(name for name in table.columns if SEPARATOR not in name), *of_inputs]
 
 
 def _unfitted(template: Any) -> Any:

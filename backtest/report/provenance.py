@@ -11,11 +11,17 @@ _MAX_PARAMETER_CHARACTERS = 600
 
 
 def basis_listings(record: Mapping[str, Any]) -> Iterator[Listing]:
-    """The tables of a run's inputs, strategies, plugins, filled gaps and fallbacks, where it has any."""
+    """The tables of a run's inputs, strategies, forecasters, plugins, filled gaps and fallbacks, if any."""
     inputs = [_input_row(entry, record["synthetic"]) for entry in record["inputs"]]
     yield from _listing("Data", ["Series", "File", "Column", "Format", "Source", "SHA-256"], inputs)
     strategies = list(map(_strategy_row, record.get("strategies", [])))
     yield from _listing("Strategies", ["Name", "Class", "Parameters"], strategies)
+    forecasters = [
+        _forecaster_row(series, entry)
+        for case in record.get("cases", [])
+        for series, entry in case.get("forecasters", {}).items()
+    ]
+    yield from _listing("Forecasters", ["Series", "Name", "Class", "Refit days", "Parameters"], forecasters)
     plugins = [[entry["file"], entry["role"], entry["sha256"][:12]] for entry in record.get("plugins", [])]
     yield from _listing("Plugins", ["File", "Role", "SHA-256"], plugins)
     gaps = [
@@ -80,12 +86,20 @@ def _input_row(entry: Mapping[str, Any], is_synthetic: bool) -> list[str]:
 
 
 def _strategy_row(entry: Mapping[str, Any]) -> list[str]:
+    return [entry["name"] or "", entry["class"] or "the study's methods", _parameters(entry)]
+
+
+def _forecaster_row(series: str, entry: Mapping[str, Any]) -> list[str]:
+    return [series, entry["name"], entry["class"], str(entry["refit_days"] or ""), _parameters(entry)]
+
+
+def _parameters(entry: Mapping[str, Any]) -> str:
     parameters = ", ".join(
         f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in entry["parameters"].items()
     )
     if len(parameters) > _MAX_PARAMETER_CHARACTERS:
         parameters = f"{parameters[:_MAX_PARAMETER_CHARACTERS]}… (run.json has all)"
-    return [entry["name"] or "", entry["class"] or "the study's methods", parameters]
+    return parameters
 
 
 def _minute(moment: str) -> str:

@@ -3,6 +3,7 @@ import pytest
 from sklearn.metrics import mean_pinball_loss
 
 from uncertainty import Forecast
+from uncertainty.features import price_features
 from uncertainty.output_forecast import forecast_output
 from uncertainty.price_forecast import PriceDays, PriceForecaster
 from uncertainty.regression import decaying_mean, trailing_mean
@@ -145,3 +146,39 @@ def test_a_kept_fit_is_not_used_once_an_old_price_is_revised():
     prices[2] += 30
     revised = forecaster.forecast(PriceDays(prices, [], weekday), 64)
     assert revised.tolist() == forecast_prices(prices, [], weekday).tolist()
+
+
+def test_the_level_comes_from_before_a_gap_of_months():
+    prices, weekday = noisy_prices(200)
+    prices[100:] = np.nan
+    assert forecast_prices(prices, [], weekday) == pytest.approx(80 + 20 * np.sin(np.arange(24) / 4), abs=5)
+
+
+def test_a_price_forecast_from_next_to_nothing_is_refused():
+    prices, weekday = noisy_prices(200)
+    prices[1:-2] = np.nan
+    with pytest.raises(ValueError, match="needs 7 whole days of prices, and got 2"):
+        forecast_prices(prices, [], weekday)
+
+
+@pytest.mark.parametrize("days_ago", [2, 4, 15])
+def test_a_recent_spike_leaves_a_price_forecast_near_the_usual_prices(days_ago):
+    prices, weekday = noisy_prices(200)
+    prices[-1 - days_ago, 17:20] = 4000
+    error = forecast_prices(prices, [], weekday) - (80 + 20 * np.sin(np.arange(24) / 4))
+    assert np.abs(error).mean() < 8
+
+
+def test_a_lasting_jump_is_followed_however_large():
+    prices, weekday = noisy_prices(200)
+    prices[-8:] += 1000
+    assert forecast_prices(prices, [], weekday).mean() == pytest.approx(1080, rel=0.15)
+
+
+def test_series_names_become_distinct_columns_that_any_library_takes():
+    names = ["a:b", "a_b", "a[b", 'c <"d">']
+    inputs = {name: np.full((30, 24), float(number)) for number, name in enumerate(names)}
+    features = price_features(np.ones((30, 24)), np.zeros(30, dtype=int), inputs, np.arange(30) % 7)
+    values = {name: rows[0, 0] for name, rows in features.items() if name.endswith("__value")}
+    assert values == {"a_b_2__value": 0, "a_b__value": 1, "a_b_3__value": 2, "c___d____value": 3}
+    assert all(name.isidentifier() for name in features)

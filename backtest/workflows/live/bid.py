@@ -31,6 +31,7 @@ from backtest.study.fields import RiskLevel
 from backtest.timeseries.futures_quotes import Contract
 from backtest.util.files import written_whole
 from backtest.workflows.live.arguments import checked_day, checked_volumes
+from backtest.workflows.live.notes import no_profit_note
 from backtest.workflows.live.opening import opening_states
 from portfolio.markets import DAY_AHEAD
 from portfolio.markets.futures import Volumes
@@ -210,7 +211,7 @@ def bid(
         profit = _profits(desk, page, gate_s, futures_are_priced=held is None)
     except InputError as error:
         profit = np.array([np.nan])
-        notes.append(f"The profit cannot be estimated. {str(error).splitlines()[0]}")
+        notes.append(no_profit_note(error))
     if settings.synthetic:
         notes.append("The market is synthetic: these bids are for no real auction.")
     figures = float(profit.mean()), cvar(profit, WORST_DAYS)

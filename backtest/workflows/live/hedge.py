@@ -30,6 +30,7 @@ from backtest.study.fields import RiskLevel
 from backtest.timeseries.futures_quotes import PRODUCTS
 from backtest.util.files import written_whole
 from backtest.workflows.live.arguments import checked_day, checked_month, checked_volumes
+from backtest.workflows.live.notes import no_profit_note
 from backtest.workflows.sweep.assumptions import unhedged_notes
 from backtest.workflows.sweep.tables import trades_table
 from portfolio.markets import FUTURES
@@ -283,7 +284,7 @@ def _before_and_after(
         scenarios = profit_scenarios(slot.contract, slot.intervals, quotes, history, desk.data.settings)
         expected_mwh, sold_mwh = (float(mwh.sum()) for mwh in desk.forward_gate.energies_mwh(slot, after))
     except InputError as error:
-        notes.append(f"The profit cannot be estimated. {str(error).splitlines()[0]}")
+        notes.append(no_profit_note(error))
         return unknown
     if expected_mwh > 0:
         percent = 100 * ratio(sold_mwh, expected_mwh)

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from backtest.clock import add_days
+from backtest.errors import TooEarlyError
 from backtest.forecasting import day_scenarios
 from backtest.forecasting.day_matrix import DayGrid
 from backtest.forecasting.day_scenarios import ScenarioGenerator
@@ -97,8 +98,21 @@ def test_features_have_their_names_also_on_a_day_without_the_published_forecast(
     assert today["hour"].tolist() == list(range(24))
     assert today["lag_1d"].tolist() == price.target[-2].tolist() == table.loc["2024-04-08", "price"].tolist()
     assert today["lag_7d"].tolist() == table.loc["2024-04-02", "price"].tolist()
-    assert today["guess:value"].isna().all()
-    assert yesterday["guess:value"].tolist() == table.loc["2024-04-08", "guess"].tolist()
+    assert today["guess__value"].isna().all()
+    assert yesterday["guess__value"].tolist() == table.loc["2024-04-08", "guess"].tolist()
     morning = table.loc["2024-04-08 07:00":"2024-04-08 11:00"]
     latest_error = wind.values[-1, 0, wind.columns.index("error_last_5h")]
     assert latest_error == pytest.approx((morning["wind"] - morning["guess"]).mean())
+
+
+@pytest.mark.parametrize("name", ["price", "wind"])
+def test_only_whole_days_count_as_history(name):
+    """Two days of January and the 19 from 18 March come before 6 April, and one fewer before the 5th."""
+    table = market()
+    table.loc["2024-01-03":"2024-03-17", name] = np.nan
+    data, date = data_of(table), dt.date(2024, 4, 5)
+    points_of(data).day(add_days(date, 1), 3600, history_for(data, add_days(date, 1)))
+    with pytest.raises(TooEarlyError, match=f'2024-04-05 needs 21 whole days of "{name}" .* and 20 of'):
+        points_of(data).day(date, 3600, history_for(data, date))
+    with pytest.raises(TooEarlyError, match=r"scenarios for 2024-04-07 take .* needs 21 whole days"):
+        scenarios_of(ScenarioGenerator(data.settings), data, dt.date(2024, 4, 7))

@@ -15,6 +15,7 @@ from sklearn.preprocessing import StandardScaler
 
 import backtest
 from backtest import InputError
+from backtest.report.provenance import basis_listings
 from tests.support import (
     BATTERY,
     ROOT,
@@ -222,6 +223,40 @@ def test_a_feature_with_too_short_a_past_is_done_without():
     assert result.summary["fallback_days"].tolist() == [1]
 
 
+def with_inputs(forecaster, inputs):
+    keys = {f"series.{name}.published": "D-1 09:00" for name in inputs}
+    keys["uncertainty.price_inputs"] = list(inputs)
+    return study(forecaster, "forecast", market=MARKET.assign(**inputs), keys=keys)
+
+
+@pytest.mark.parametrize(("begins", "days", "fallbacks"), [("2024-05-20", 102, 1), ("2024-03-01", 93, 0)])
+def test_a_late_input_may_cost_half_of_the_rows_at_most(begins, days, fallbacks):
+    """Of the 123 days until 2 June, 21 only serve as lags. An input from March leaves 94, less one of lag."""
+    fits = []
+    result = backtest.run(with_inputs(recording(fits), {"late": MARKET["wind"][begins:]}))
+    [(features, _)] = fits
+    assert len(features) == days * 24
+    assert features["late__value"].any() != fallbacks
+    assert result.summary["fallback_days"].tolist() == [fallbacks]
+
+
+def test_a_regressor_gets_the_same_table_whatever_the_series_are_called():
+    fits = []
+    for first, second in (("a-b", "a_b"), ("z__y", "b_")):
+        backtest.run(with_inputs(recording(fits), {first: MARKET["wind"], second: MARKET["solar"]}))
+    np.testing.assert_array_equal(fits[0][0], fits[1][0])
+
+
+def test_a_regressor_waits_for_enough_whole_days():
+    """Two days of February and the 19 from 17 May come before Wednesday, 5 June."""
+    fits, market = [], MARKET.copy()
+    market.loc["2024-02-03":"2024-05-16", "price"] = np.nan
+    backtest.run(study(recording(fits), "forecast", ("2024-06-05", "2024-06-07"), market=market))
+    assert {target[-1] for _, target in fits} == {MARKET["price"][local("2024-06-04 23:00")]}
+    with pytest.raises(InputError, match=r'needs 21 whole days of "price" to fit on, and 20 of'):
+        backtest.run(study(recording(fits), "forecast", ["2024-06-04"], market=market))
+
+
 def test_an_earlier_fit_on_the_future_is_forgotten():
     trees = ExtraTreesRegressor(2, max_depth=3, warm_start=True)
     fresh = backtest.run(study(trees, "forecast"))
@@ -229,7 +264,7 @@ def test_an_earlier_fit_on_the_future_is_forgotten():
 
 
 def test_too_little_history_names_the_first_month_that_works():
-    with pytest.raises(InputError, match=r'(?s)"mine" of "price", for 2024-02-10: it needs 21.*is 2024-03'):
+    with pytest.raises(InputError, match=r'(?s)"mine" of "price", for 2024-02-10: .* 21 whole.*is 2024-03'):
         backtest.run(study(LinearRegression(), "forecast", ["2024-02-10"]))
 
 
@@ -323,6 +358,23 @@ def test_a_strategy_that_bids_is_said_to_pass_the_forecaster_over():
     record = backtest.run(study(Answers(failing)), strategy=Plan(battery=0)).record
     assert any('"mine" of "price" is not asked' in note for note in record["assumptions"])
     assert "forecasters" not in record["cases"][0]
+
+
+def test_bid_asks_for_the_profit_alone_and_cuts_a_long_fault_short():
+    def wordy(*_):
+        raise ValueError("x" * 2000)
+
+    orders = backtest.bid(study(Answers(wordy)), "2024-06-03", strategy=Plan(battery=0))
+    [note] = [note for note in orders.notes if "cannot be estimated" in note]
+    assert re.fullmatch(r'.* "mine" of "price", .* ValueError .*: x{100,250}\.\.\.', note)
+
+
+def test_the_report_lists_each_forecaster_once():
+    record = backtest.sweep(
+        study(Level(30), "forecast"), [1], vary={"assets.battery.power_mw": [1, 2]}
+    ).record
+    [listing] = [listing for listing in basis_listings(record) if listing.title == "Forecasters"]
+    assert list(listing[3].values()) == [["price", "mine", "Level", "level = 30"]]
 
 
 class Level:
