@@ -31,7 +31,7 @@ class Hinges(NamedTuple):
 
 
 class Tranches(NamedTuple):
-    """The cost of meeting all beyond `start_mw` from tranches of some sizes and prices, the cheapest first."""
+    """The cost of meeting all beyond `start_mw` from tranches of given size and price, cheapest first."""
 
     start_mw: Floats
     sizes_mw: list[Floats]

@@ -97,7 +97,7 @@ class StoreCurves:
         trades += self._discharge_mw[self._cell] * (hours * selling)
         idle_mwh = storage.idle_levels_mwh(hours)
         idle_profit = closing_value * (idle_mwh[-1] - reference_mwh) - holding_cost @ idle_mwh
-        return trades.sum() + Linear.of(idle_profit) - self._overshoot_mwh * (2 * drift_price)
+        return trades.sum() - self._overshoot_mwh * (2 * drift_price) + Linear.of(idle_profit)
 
     def first_drift_rows(self, scenarios: Bools) -> list[Rows]:
         """The overshoot's rows for the first of some scenarios. Those keep most steps at zero."""
