@@ -30,7 +30,11 @@ for plant in ("onshore", "solar"):
     forecast = {"column": f"{plant}_forecast_mw", "published": "D-1 11:00"}
     WIND_AND_SOLAR[f"series.{plant}"] = source | {"column": f"{plant}_mw", "forecast": f"{plant}_forecast"}
     WIND_AND_SOLAR[f"series.{plant}_forecast"] = source | forecast
-PORTFOLIOS = {"a battery": ("2026-03-09", {}), "with wind and solar": ("2025-09-15", WIND_AND_SOLAR)}
+PORTFOLIOS = {
+    "a battery": (["2025-10-06", "2026-01-05", "2026-03-09", "2026-06-01"], {}),
+    "with wind and solar": (["2025-06-02", "2025-09-15"], WIND_AND_SOLAR),
+}
+"""Each with a stretch in every season that its data has. The release's time varies much from day to day."""
 
 
 def day_ms(data: str, first: str, days: int, keys: dict[str, object], rounds: int) -> float:
@@ -63,13 +67,16 @@ def is_faster_than_release(data: str, revision: str, days: int) -> bool:
         subprocess.run(["git", "-C", ROOT, "archive", "--output", archive, revision], check=True)
         release.mkdir()
         subprocess.run(["tar", "-xf", archive, "-C", release], check=True)
-        for name, (first, keys) in PORTFOLIOS.items():
+        for name, (firsts, keys) in PORTFOLIOS.items():
             for alpha, least in LEAST_GAIN.items():
-                study = data, first, days, keys | {"alpha": alpha}
-                ours_ms, theirs_ms = measured_ms(ROOT, *study, ROUNDS), measured_ms(release, *study, 1)
-                gain = f"{theirs_ms / ours_ms:.0f} times as fast, of {least} at least"
-                print(f"{name}, α = {alpha:g}: {ours_ms:.0f} ms against {theirs_ms:,.0f}, {gain}", flush=True)
-                is_met &= theirs_ms >= least * ours_ms
+                studies = [(data, first, days, keys | {"alpha": alpha}) for first in firsts]
+                ours_ms = [measured_ms(ROOT, *study, ROUNDS) for study in studies]
+                theirs_ms = [measured_ms(release, *study, 1) for study in studies]
+                gain = sum(theirs_ms) / sum(ours_ms)
+                print(f"{name}, α = {alpha:g}: {gain:.0f} times as fast, of {least} at least")
+                for first, ours, theirs in zip(firsts, ours_ms, theirs_ms, strict=True):
+                    print(f"  from {first}: {ours:.0f} ms against {theirs:,.0f}", flush=True)
+                is_met &= gain >= least
     return is_met
 
 
@@ -91,7 +98,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--data", default=".")
     parser.add_argument("--release", default=RELEASE)
-    parser.add_argument("--days", type=int, default=10)
+    parser.add_argument("--days", type=int, default=5)
     parser.add_argument("--measure", help=argparse.SUPPRESS)
     given = parser.parse_args()
     if given.measure:

@@ -8,8 +8,9 @@ from portfolio.solver.linear import Linear, ProgramBuilder
 from portfolio.solver.program import Rows
 from uncertainty.arrays import Bools, Floats, Ints
 
-_AWAY_FROM_MIDDLE = np.array([[-1, -1, 0, 0], [0, -1, 0, 0], [0, 0, 0, 0], [0, 0, 1, 0], [0, 0, 1, 1]])
-"""For each rung, how each of the curve's four steps lies between it and the middle rung."""
+_STEPS = np.array([[0, 1], [1, 1], [1, 1], [2, 2], [2, 3]])
+_SIGNS = np.array([[-1, -1], [-1, 0], [0, 0], [1, 0], [1, 1]])
+"""For each rung, which of the curve's four steps lie between it and the middle rung, and to which side."""
 _FIRST_DRIFT_ROWS = 50
 _CUTS_PER_STRETCH = 3
 _STRETCHES = 12
@@ -27,37 +28,42 @@ class StoreCurves:
     """
 
     def __init__(self, builder: ProgramBuilder, storage: Storage, day: ScenarioDay) -> None:
-        rung = day.rung
         self._storage, self._hours, self._noise = storage, day.hours, _NOISE * builder.unit
-        self._cell = np.arange(len(day.hours)), rung
-        self._share = (rung[..., None] == np.arange(RUNGS)).mean(axis=0)
-        self._add_curves(builder)
-        self.power_mw = self._discharge_mw - self._charge_mw
-        self._stored_mwh: Linear = storage.stored_mw(self._charge_mw, self._discharge_mw) * day.hours[:, None]
-        self._drawn_mwh = self._discharge_mw * (day.hours[:, None] / storage.discharge_efficiency)
+        self._cell = np.arange(len(day.hours)), day.rung
+        self._share = (day.rung[..., None] == np.arange(RUNGS)).mean(axis=0)
         self._kept = storage.kept_shares(day.hours)
-        miss_mwh = self._add_mean_level(builder)
-        rise_mw = self.power_mw[:, -1] - self.power_mw[:, 0]
+        self._add_curves(builder)
+        miss_mwh, rise_mw = self._add_mean_level(builder), self.power_mw[:, -1] - self.power_mw[:, 0]
         self.charges = (rise_mw * (SLOPE_CHARGE * day.spread * day.hours)).sum() + miss_mwh * day.breach_price
         builder.maximise(-self.charges)
-        self._has_drift_row = np.full(len(rung), storage.closing_mwh is None)
-        self._has_level_row = np.zeros(rung.shape, dtype=np.bool_)
-        self._has_cycle_row = np.zeros(len(rung), dtype=np.bool_)
+
+        scenarios = len(day.price)
+        self._has_drift_row = np.full(scenarios, storage.closing_mwh is None)
+        self._has_level_row = np.zeros(day.price.shape, dtype=np.bool_)
+        self._has_cycle_row = np.zeros(scenarios, dtype=np.bool_)
         self._has_side_row = np.zeros(self._share.shape, dtype=np.bool_)
         self._overshoot_mwh = builder.variables(0, np.where(self._has_drift_row, 0, np.inf))
         self.profit = self._profit(day)
 
     def _add_curves(self, builder: ProgramBuilder) -> None:
-        """On every rung, charge and discharge lie between zero and the limit."""
-        limit_mw = self._storage.limit_mw
-        sides = []
-        for direction in (-1, 1):
-            middle_mw = builder.variables(0, limit_mw)
-            steps_mw = builder.variables(0, np.tile(limit_mw[:, None], RUNGS - 1))
-            side_mw = middle_mw[:, None] + (steps_mw[:, None] * (direction * _AWAY_FROM_MIDDLE)).sum()
-            builder.require(side_mw[:, [0, -1]].between(0, limit_mw[:, None]))
-            sides.append(side_mw)
-        self._charge_mw, self._discharge_mw = sides
+        """The charge and the discharge on each rung, and the energy that they move.
+
+        The middle rungs' closing level is a variable, so that a scenario's needs only the steps. That keeps
+        the rows sparse.
+        """
+        storage, hours = self._storage, self._hours[:, None]
+        middle_charge_mw, stepped_charge_mw = _add_side(builder, storage.limit_mw, direction=-1)
+        middle_discharge_mw, stepped_discharge_mw = _add_side(builder, storage.limit_mw, direction=1)
+        self._charge_mw = middle_charge_mw + stepped_charge_mw
+        self._discharge_mw = middle_discharge_mw + stepped_discharge_mw
+        self.power_mw = self._discharge_mw - self._charge_mw
+        self._drawn_mwh = self._discharge_mw * (hours / storage.discharge_efficiency)
+        middle_mwh: Linear = storage.stored_mw(middle_charge_mw, middle_discharge_mw) * hours
+        self._stepped_mwh: Linear = storage.stored_mw(stepped_charge_mw, stepped_discharge_mw) * hours
+        self._stored_mwh = middle_mwh + self._stepped_mwh
+        self._middle_closing_mwh = builder.variables(-np.inf, np.inf)
+        closing_mwh = (middle_mwh[:, 0] * self._kept[-1]).sum() + storage.idle_levels_mwh(self._hours)[-1]
+        builder.require((closing_mwh - self._middle_closing_mwh).between(0, 0))
 
     def _add_mean_level(self, builder: ProgramBuilder) -> Linear:
         """The energy balance of the scenarios' mean. Returns by how much that misses `closing_mwh`."""
@@ -93,11 +99,13 @@ class StoreCurves:
         stored_value = closing_value[:, None] * self._kept[-1] - holding_cost @ self._kept
         buying = stored_value * storage.charge_efficiency - day.price - storage.charge_cost_per_mwh
         selling = day.price - storage.discharge_cost_per_mwh - stored_value / storage.discharge_efficiency
-        trades: Linear = self._charge_mw[self._cell] * (hours * buying)
-        trades += self._discharge_mw[self._cell] * (hours * selling)
+        trades = self._charge_mw[self._cell] * (hours * buying) + self._discharge_mw[self._cell] * (
+            hours * selling
+        )
         idle_mwh = storage.idle_levels_mwh(hours)
         idle_profit = closing_value * (idle_mwh[-1] - reference_mwh) - holding_cost @ idle_mwh
-        return trades.sum() - self._overshoot_mwh * (2 * drift_price) + Linear.of(idle_profit)
+        profit: Linear = trades.sum() + idle_profit - self._overshoot_mwh * (2 * drift_price)
+        return profit
 
     def first_drift_rows(self, scenarios: Bools) -> list[Rows]:
         """The overshoot's rows for the first of some scenarios. Those keep most steps at zero."""
@@ -109,7 +117,9 @@ class StoreCurves:
         if not len(lacking) or self._storage.closing_mwh is None:
             return []
         self._has_drift_row[lacking] = True
-        closing_mwh = self._level_mwh(lacking, np.full(len(lacking), -1))
+        intervals, rung = self._cell
+        stepped_mwh = (self._stepped_mwh[intervals, rung[lacking]] * self._kept[-1]).sum()
+        closing_mwh = self._middle_closing_mwh + stepped_mwh
         return [(closing_mwh - self._overshoot_mwh[lacking]).between(upper=self._storage.closing_mwh)]
 
     def with_overshoots(self, values: Floats) -> Floats:
@@ -154,10 +164,19 @@ class StoreCurves:
         """The level of each of some scenarios, at the end of an interval of its own."""
         intervals, rung = self._cell
         stored_mwh = (self._stored_mwh[intervals, rung[scenario]] * self._kept[interval]).sum()
-        return stored_mwh + self._storage.idle_levels_mwh(self._hours)[interval]
+        return stored_mwh + Linear.of(self._storage.idle_levels_mwh(self._hours)[interval])
 
     def _levels_mwh(self, values: Floats) -> Floats:
         return self._storage.levels_mwh(self._stored_mwh.at(values)[self._cell], self._hours)
+
+
+def _add_side(builder: ProgramBuilder, limit_mw: Floats, direction: int) -> tuple[Linear, Linear]:
+    """The charge or the discharge on the middle rung, and what each rung adds. The sum keeps to the limit."""
+    limit_mw = limit_mw[:, None]
+    middle_mw, steps_mw = builder.variables(0, limit_mw), builder.variables(0, np.tile(limit_mw, RUNGS - 1))
+    stepped_mw = (steps_mw[:, _STEPS] * (direction * _SIGNS)).sum()
+    builder.require((middle_mw + stepped_mw[:, [0, -1]]).between(0, limit_mw))
+    return middle_mw, stepped_mw
 
 
 def _worst_peaks(breach: Floats) -> tuple[Ints, Ints]:
