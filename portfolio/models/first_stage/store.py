@@ -163,7 +163,7 @@ class StoreCurves:
     def _level_mwh(self, scenario: Ints, interval: Ints) -> Linear:
         """The level of each of some scenarios, at the end of an interval of its own."""
         intervals, rung = self._cell
-        stored_mwh = (self._stored_mwh[intervals, rung[scenario]] * self._kept[interval]).sum()
+        stored_mwh: Linear = (self._stored_mwh[intervals, rung[scenario]] * self._kept[interval]).sum()
         return stored_mwh + Linear.of(self._storage.idle_levels_mwh(self._hours)[interval])
 
     def _levels_mwh(self, values: Floats) -> Floats:
