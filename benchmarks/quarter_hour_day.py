@@ -8,6 +8,7 @@ time of a backtest of 1 + N days less that of one day, over N: forecasts, bids, 
 
 import argparse
 import json
+import math
 import os
 import subprocess
 import sys
@@ -20,6 +21,8 @@ ROOT = Path(__file__).parents[1]
 RELEASE = "5bc22e8"
 LEAST_GAIN = {1.0: 12, 0.2: 40}
 ROUNDS = 5
+PATIENCE_S = 150
+"""At α = 0.2 the release takes minutes for some days. Such a stretch is left out, in its favour."""
 
 WIND_AND_SOLAR = {
     "assets.wind": {"kind": "wind", "capacity_mw": 30, "cost_per_mwh": 0.7, "actual": "onshore"},
@@ -55,28 +58,44 @@ def day_ms(data: str, first: str, days: int, keys: dict[str, object], rounds: in
 
 
 def measured_ms(tree: Path, *arguments: object) -> float:
+    """Infinite where the process takes longer than `PATIENCE_S`."""
     command = [sys.executable, __file__, "--measure", json.dumps(arguments)]
     environment = os.environ | {"PYTHONPATH": str(tree), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    return float(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
+    try:
+        done = subprocess.run(
+            command, env=environment, stdout=subprocess.PIPE, check=True, timeout=PATIENCE_S
+        )
+    except subprocess.TimeoutExpired:
+        return math.inf
+    return float(done.stdout)
+
+
+def gain(release: Path, data: str, firsts: list[str], days: int, keys: dict[str, object]) -> float:
+    """The release's time over ours, on the stretches that the release finishes."""
+    ours_ms = theirs_ms = 0.0
+    for first in firsts:
+        ours, theirs = (
+            measured_ms(ROOT, data, first, days, keys, ROUNDS),
+            measured_ms(release, data, first, days, keys, 1),
+        )
+        print(f"  from {first}: {ours:.0f} ms against {theirs:,.0f}", flush=True)
+        if theirs < math.inf:
+            ours_ms, theirs_ms = ours_ms + ours, theirs_ms + theirs
+    return theirs_ms / ours_ms if ours_ms else math.nan
 
 
 def is_faster_than_release(data: str, revision: str, days: int) -> bool:
     is_met = True
     with tempfile.TemporaryDirectory() as folder:
-        archive, release = Path(folder, "release.tar"), Path(folder, "release")
+        archive = Path(folder, "release.tar")
         subprocess.run(["git", "-C", ROOT, "archive", "--output", archive, revision], check=True)
-        release.mkdir()
-        subprocess.run(["tar", "-xf", archive, "-C", release], check=True)
+        subprocess.run(["tar", "-xf", archive, "-C", folder], check=True)
         for name, (firsts, keys) in PORTFOLIOS.items():
             for alpha, least in LEAST_GAIN.items():
-                studies = [(data, first, days, keys | {"alpha": alpha}) for first in firsts]
-                ours_ms = [measured_ms(ROOT, *study, ROUNDS) for study in studies]
-                theirs_ms = [measured_ms(release, *study, 1) for study in studies]
-                gain = sum(theirs_ms) / sum(ours_ms)
-                print(f"{name}, α = {alpha:g}: {gain:.0f} times as fast, of {least} at least")
-                for first, ours, theirs in zip(firsts, ours_ms, theirs_ms, strict=True):
-                    print(f"  from {first}: {ours:.0f} ms against {theirs:,.0f}", flush=True)
-                is_met &= gain >= least
+                print(f"{name}, α = {alpha:g}:")
+                times = gain(Path(folder), data, firsts, days, keys | {"alpha": alpha})
+                print(f"  {times:.0f} times as fast, of {least} at least", flush=True)
+                is_met &= times >= least
     return is_met
 
 
