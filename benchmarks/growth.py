@@ -2,8 +2,9 @@
 
     python benchmarks/growth.py [years] [assets] [scenarios] [levels] [jobs]
 
-Each figure is that of a whole command, with its report, on the starter study. Its synthetic market is
-repeated for further years. The time of a run of one day is subtracted, so that the start hides no growth.
+Each figure is that of a whole command, with its report, on the starter study. It bids with `robust`,
+except where the scenarios grow. Its synthetic market is repeated for further years. The time of a run of one
+day is subtracted, so that the start hides no growth.
 """
 
 import argparse
@@ -34,7 +35,7 @@ def swept(years: int = 1, copies: int = 1, levels: int = 9, flags: str = "") -> 
         market, end = synthetic_market(), f"{2024 + years}-03-31"
         index = pd.date_range(market.index[0], f"{end} 23:00Z", freq="h", name="time")
         market.iloc[np.arange(len(index)) % len(market)].set_axis(index).to_csv(Path(folder, DATA_FILE))
-        table = backtest.load_study(file, overrides={"period.end": end}).table
+        table = backtest.load_study(file, overrides={"period.end": end, "bidding.method": "robust"}).table
         table["assets"] = {
             f"{name}{n}": asset
             | {
