@@ -86,5 +86,5 @@ def _later_mean(value: Floats, energy_mwh: Floats, day: ScenarioDay, name: str) 
     closing_value = storage.end_value_per_mwh if storage.closing_mwh is None else day.mean_price[:, None]
     closing_mwh = _CLOSING_WEIGHT * float(storage.limit_mw.max()) or 1.0
     later = np.tri(len(day.hours), k=-1)
-    total = (value * energy_mwh) @ later + closing_value * closing_mwh
-    return np.asarray(total / (energy_mwh @ later + closing_mwh))
+    money = (value * energy_mwh) @ later + closing_value * closing_mwh
+    return np.asarray(money / (energy_mwh @ later + closing_mwh))

@@ -99,9 +99,8 @@ class StoreCurves:
         stored_value = closing_value[:, None] * self._kept[-1] - holding_cost @ self._kept
         buying = stored_value * storage.charge_efficiency - day.price - storage.charge_cost_per_mwh
         selling = day.price - storage.discharge_cost_per_mwh - stored_value / storage.discharge_efficiency
-        trades = self._charge_mw[self._cell] * (hours * buying) + self._discharge_mw[self._cell] * (
-            hours * selling
-        )
+        trades = self._charge_mw[self._cell] * (hours * buying)
+        trades += self._discharge_mw[self._cell] * (hours * selling)
         idle_mwh = storage.idle_levels_mwh(hours)
         idle_profit = closing_value * (idle_mwh[-1] - reference_mwh) - holding_cost @ idle_mwh
         profit: Linear = trades.sum() + idle_profit - self._overshoot_mwh * (2 * drift_price)
