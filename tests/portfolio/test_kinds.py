@@ -150,7 +150,7 @@ def test_a_battery_carries_what_it_has_drawn_through_the_day():
 def test_traits_follow_the_settings():
     assert traits(Battery(**BATTERY)) == Traits(closing_mwh=3, can_charge=True, is_plain_store=True)
     lossless = Battery(**BATTERY | {"charge_efficiency": 1, "discharge_efficiency": 1}, end_mwh="free")
-    assert traits(lossless) == Traits(twins_share="always", can_charge=True)
+    assert traits(lossless) == Traits(twins_share="always", can_charge=True, is_plain_store=True)
     assert not traits(Reservoir(max_mwh=10, turbine_mw=1)).can_charge
     assert traits(Reservoir(max_mwh=10, turbine_mw=1, pump_mw=1, efficiency=0.8)).can_charge
 
