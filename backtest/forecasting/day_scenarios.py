@@ -7,6 +7,7 @@ import numpy as np
 
 from backtest.clock import HOUR_S, Intervals, add_days
 from backtest.errors import InputError, TooEarlyError
+from backtest.forecasting.caching import per_decision
 from backtest.forecasting.chosen_forecasts import ChosenForecasts
 from backtest.forecasting.day_matrix import DayGrid
 from backtest.forecasting.point_forecasts import MIN_HISTORY_DAYS
@@ -62,7 +63,6 @@ class ScenarioGenerator:
         self._points = ChosenForecasts(settings, self._grid)
         self._kept: dict[tuple[int, dt.date, int], DayScenarios] = {}
         self._kept_bytes = 0
-        self._spreads: dict[tuple[int, dt.date], tuple[float, float]] = {}
 
     def scenarios(self, date: dt.date, intervals: Intervals, history: History) -> DayScenarios:
         """A day's scenarios, as of the history's moment."""
@@ -94,9 +94,7 @@ class ScenarioGenerator:
         }
         surplus, shortfall = (imbalance[name] for name in names)
         output = {name: values[name].clip(0, 1) for name in outputs}
-        if (key := (history.now_s, date)) not in self._spreads:
-            self._spreads[key] = self._imbalance_spreads(date, history)
-        skew, half_spread = self._spreads[key]
+        skew, half_spread = self._imbalance_spreads(date, intervals, history)
         return DayScenarios(values[price], surplus, shortfall, output, point, skew, half_spread, fallbacks)
 
     def _from_errors(
@@ -177,7 +175,10 @@ class ScenarioGenerator:
                 point[name] = np.median(values[name], axis=0)
         return fallbacks
 
-    def _imbalance_spreads(self, date: dt.date, history: History) -> tuple[float, float]:
+    @per_decision
+    def _imbalance_spreads(
+        self, date: dt.date, intervals: Intervals, history: History
+    ) -> tuple[float, float]:
         """The `skew` and the `half_spread` of `DayScenarios`. A skew counts only as far as significant."""
         rules = self._settings.settlement
         starts_s = self._grid.starts_s(add_days(date, -1), _SPREAD_DAYS, HOUR_S)

@@ -373,9 +373,24 @@ class Battery(Asset):
     def _levels_mwh(self, power_mw: Floats, conditions: Conditions) -> Floats:
         """The state of charge at each interval's end, if the plan were followed whatever its limits."""
         stored_mwh = conditions.hours * self._stored_mw(np.maximum(-power_mw, 0), np.maximum(power_mw, 0))
-        kept = (1 - self.self_discharge_per_day) ** (conditions.hours.cumsum() / 24)
-        usable_mwh = self._opening_mwh(conditions) - self.min_mwh
-        return np.asarray(self.min_mwh + kept * (usable_mwh + (stored_mwh / kept).cumsum()))
+        return self._storage(conditions).levels_mwh(stored_mwh, conditions.hours)
+
+    def _storage(self, conditions: Conditions) -> Storage:
+        return Storage(
+            limit_mw=conditions.derated_mw(self.power_mw),
+            min_mwh=self.min_mwh,
+            max_mwh=self.max_mwh,
+            opening_mwh=self._opening_mwh(conditions),
+            closing_mwh=self.closing_mwh,
+            daily_mwh=max(self._daily_mwh - conditions.state.drawn_mwh, 0.0),
+            charge_efficiency=self.charge_efficiency,
+            discharge_efficiency=self.discharge_efficiency,
+            kept_per_hour=(1 - self.self_discharge_per_day) ** (1 / 24),
+            charge_cost_per_mwh=self.cost_per_mwh,
+            discharge_cost_per_mwh=self.cost_per_mwh + self.wear_cost_per_mwh,
+            holding_cost_per_mwh=self.holding_cost_per_mwh,
+            end_value_per_mwh=self.end_value_per_mwh or 0.0,
+        )
 
 
 @traits.answer_for(Battery)
@@ -391,21 +406,7 @@ def _(battery: Battery) -> Traits:
 
 @as_storage.answer_for(Battery)
 def _(battery: Battery, conditions: Conditions) -> Storage:
-    return Storage(
-        limit_mw=conditions.derated_mw(battery.power_mw),
-        min_mwh=battery.min_mwh,
-        max_mwh=battery.max_mwh,
-        opening_mwh=battery._opening_mwh(conditions),
-        closing_mwh=battery.closing_mwh,
-        daily_mwh=max(battery._daily_mwh - conditions.state.drawn_mwh, 0.0),
-        charge_efficiency=battery.charge_efficiency,
-        discharge_efficiency=battery.discharge_efficiency,
-        kept_per_hour=(1 - battery.self_discharge_per_day) ** (1 / 24),
-        charge_cost_per_mwh=battery.cost_per_mwh,
-        discharge_cost_per_mwh=battery.cost_per_mwh + battery.wear_cost_per_mwh,
-        holding_cost_per_mwh=battery.holding_cost_per_mwh,
-        end_value_per_mwh=battery.end_value_per_mwh or 0.0,
-    )
+    return battery._storage(conditions)
 
 
 @stock_value.answer_for(Battery)

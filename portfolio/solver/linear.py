@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 
 from portfolio.solver.program import Program, Rows
 from uncertainty.arrays import Floats, Ints
@@ -80,6 +79,8 @@ class Linear:
 
     def between(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Rows:
         """The constraints lower ≤ expression ≤ upper."""
+        from scipy.sparse import csr_array  # slow to import, and other methods do without
+
         is_used = self.coefficients != 0
         row_start = np.append(0, is_used.sum(axis=-1).cumsum())
         shape = self.constant.size, self.columns.max(initial=0) + 1

@@ -36,20 +36,23 @@ class PerUnit:
 
     def solve_with_cuts(self, program: Program, cuts: Cuts) -> Solution:
         """The cuts are on quantities, or else have bounds of zero."""
-        scaled, unit = _Scaled(program), program.unit
-        rounded, exact = _rounded(scaled.program), scaled.program
+        scaled, unit, column_units = _Scaled(program), program.unit, program.column_units
+        rounded, added = _rounded(scaled.program), list[Rows]()
 
         def scaled_cuts(values: Floats) -> Rows | None:
-            nonlocal exact
-            rows = cuts(values * program.column_units)
+            rows = cuts(values * column_units)
             if rows is None:
                 return None
-            exact = exact.with_rows(rows.lower / unit, rows.upper / unit, rows.matrix)
-            return Rows(_on_steps(rows.lower / unit), _on_steps(rows.upper / unit), rows.matrix)
+            lower, upper = rows.lower / unit, rows.upper / unit
+            added.append(Rows(lower, upper, rows.matrix))
+            return Rows(_on_steps(lower), _on_steps(upper), rows.matrix)
 
         try:
             return scaled.restored(self._backend.solve_with_cuts(rounded, scaled_cuts), rounded)
-        except InfeasibleError:
+        except InfeasibleError:  # as in `solve`. No cut is given twice, so those so far stay
+            exact = scaled.program
+            for rows in added:
+                exact = exact.with_rows(*rows)
             return scaled.restored(self._backend.solve_with_cuts(exact, scaled_cuts), exact)
 
     def solve_large(self, program: Program, watch: Watch, basis: Any = None) -> Solution:

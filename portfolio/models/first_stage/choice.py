@@ -75,7 +75,7 @@ def _choose_all(day: ScenarioDay, sites: Sequence[Connection], solver: Solver) -
     values = problem.solve(solver, stores.values())
 
     store_mw = {name: power_mw.at(values) for name, power_mw in curves_mw.items()}
-    overcharge = supply_cost.at(values) - sum(site.supply_cost(store_mw) for site in sites)
+    overcharge = supply_cost.at(values) - sum(site.supply_cost(store_mw) for site in sites if site.stores)
     return _Choice(
         problem.bids.power_mw.at(values).T[1:],
         store_mw,
