@@ -10,12 +10,8 @@ from portfolio.bid_curve import Curve, count_steps, total, within_limits
 from portfolio.models.scenario_day import ScenarioDay
 from uncertainty.arrays import Floats
 
-_BEST_CASE = 0.9
-"""The quantile of the scenarios up to which a trade must have stopped paying."""
-_MAX_CARRY_OVER = 0.8
-"""At most so much of a surprise in one price is expected of the later ones. At 1 there would be no limit."""
 _CLEARANCE = 3
-"""In standard deviations, beyond the scenarios' most extreme price."""
+"""In standard deviations, beyond the most extreme scenario."""
 _CLOSING_WEIGHT = 1e-4
 """As a share of an hour at full power. The closing value counts only where no later trade does."""
 
@@ -62,21 +58,13 @@ def _limit_prices(curve: Curve, day: ScenarioDay, name: str) -> tuple[Floats, Fl
 
 
 def _upper_limit(price: Floats, break_even: Floats) -> Floats:
-    """For each interval, the price that passes its own break-even, rounded up to the cent.
+    """For each interval, a price clear of every scenario's price and break-even, rounded up to the cent.
 
-    A high price seldom comes alone, so the break-even rises with it, by its slope β in the scenarios:
-
-        limit = mean price + (break-even at the mean price − mean price) / (1 − β)
-
-    A trade that falls away makes a later one fail, so the limit also stays clear of every scenario's price.
+    A high price seldom comes alone, and a trade that falls away makes a later one fail. So a purchase stops
+    only where it would not pay even if the later prices were as far beyond their scenarios.
     """
-    mean, deviation = price.mean(axis=0), price.std(axis=0)
-    covariance = ((price - mean) * (break_even - break_even.mean(axis=0))).mean(axis=0)
-    slope = (covariance / np.maximum(deviation**2, 1e-6)).clip(0, _MAX_CARRY_OVER)
-    at_mean_price = np.quantile(break_even - slope * (price - mean), _BEST_CASE, axis=0)
-    limit = np.maximum(
-        mean + (at_mean_price - mean) / (1 - slope), price.max(axis=0) + _CLEARANCE * deviation
-    )
+    both = np.array([price, break_even])
+    limit = (both.max(axis=1) + _CLEARANCE * both.std(axis=1)).max(axis=0)
     return np.asarray(np.ceil((100 * limit).round(1)) / 100)
 
 

@@ -58,13 +58,20 @@ def test_a_limit_stays_clear_of_the_scenarios():
         assert traded_mw(frame, CERTAIN)[0] == pytest.approx(-bought_mw)
 
 
-@pytest.mark.parametrize(("price", "bought_mw"), [(324, 1), (327, 0)])
-def test_a_limit_expects_the_later_prices_to_rise_with_this_one(price, bought_mw):
-    """The scenarios buy at 10 and 30, and sell at 90 and 110. β is capped at 0.8: 20 + (81.08 − 20) / 0.2."""
+@pytest.mark.parametrize(("price", "bought_mw"), [(113.3, 1), (113.5, 0)])
+def test_a_limit_allows_for_later_prices_beyond_their_scenarios(price, bought_mw):
+    """The scenarios buy at 10 and 30, and sell at 90 and 110. The limit is 0.81 × (110 + 3 × 10) = 113.4."""
     frame = market(h3=price)
     frame.loc[local(f"{DAY} 03:00"), ["p1", "p2"]] = 10, 30
     frame.loc[local(f"{DAY} 19:00"), ["p1", "p2"]] = 90, 110
     assert traded_mw(frame, CERTAIN)[0] == pytest.approx(-bought_mw)
+
+
+def test_on_a_day_that_is_dear_throughout_a_purchase_still_feeds_its_sale():
+    """The scenarios agree on the night and not on the evening, so no slope between them could be learnt."""
+    frame = market(h3=150, h19=300)
+    frame.loc[local(f"{DAY} 19:00"), ["p1", "p2"]] = 70, 130
+    assert traded_mw(frame, CERTAIN) == pytest.approx([-1, 0.81])
 
 
 def test_output_that_would_be_curtailed_is_stored_at_any_price():
