@@ -20,7 +20,6 @@ from uncertainty.features import (
 )
 from uncertainty.hour_regression import HourFeatures, HourRegression
 from uncertainty.regression import Scaler, decaying_mean, lagged, row_mean, shifted, trailing_mean, whole_days
-from uncertainty.supply_curve import supply_curve_prices
 
 _LAG_DAYS = 7
 """The first days of a history only serve as lags."""
@@ -33,7 +32,6 @@ _ERROR_DAYS = 10
 _ERROR_HALF_LIFE_DAYS = 3
 _ERROR_SHARE = 0.5
 _SHAPE_SHARE = 0.35
-_SUPPLY_CURVE_SHARE = 0.3
 _MAX_STABILISED = 3.0
 """Ten scales from the level. A jump after a month of flat prices would otherwise be without bound."""
 
@@ -78,27 +76,19 @@ class PriceForecaster:
         return PriceForecaster, ()
 
     def forecast(self, days: PriceDays, fit_days: int) -> Floats:
-        """The last day's prices. The first `fit_days` are fitted in full, and later ones update that fit.
-
-        The supply curve has a say in the day's shape alone, since it knows nothing of yesterday's level.
-        """
+        """The last day's prices. The first `fit_days` are fitted in full, and later ones update that fit."""
         if (count := whole_days(days.prices[:-1])) < _LAG_DAYS:
             raise ValueError(f"A price forecast needs {_LAG_DAYS} whole days of prices, and got {count}.")
-        prices = self._fit(days, fit_days).forecast(days)
-        gap = supply_curve_prices(_winsorised(days).prices, days.inputs, days.weekday) - prices
-        return np.asarray(prices + _SUPPLY_CURVE_SHARE * (gap - gap.mean()))
-
-    def _fit(self, days: PriceDays, fit_days: int) -> "_PriceFit":
         first = days.part(slice(fit_days))
         if whole_days(first.prices) < _MIN_KEPT_DAYS:
-            return _PriceFit(days.part(slice(-1)))
+            return _PriceFit(days.part(slice(-1))).forecast(days)
         key = (
             days.unknown_hours,
             (first.weekday.tobytes(), *(rows.tobytes() for rows in (first.prices, *first.inputs))),
         )
         fit = self._fits.pop(key, None) or _PriceFit(first)
         self._fits = dict([*self._fits.items(), (key, fit)][-_KEPT_FITS:])
-        return fit
+        return fit.forecast(days)
 
 
 class _PriceFit:
