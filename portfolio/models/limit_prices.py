@@ -6,10 +6,11 @@ import numpy as np
 
 from portfolio.assets.base import is_built_in
 from portfolio.assets.load import loads_among
-from portfolio.bid_curve import Curve, count_steps, total, within_limits
+from portfolio.bid_curve import JUST_ABOVE, Curve, count_steps, total, within_limits
 from portfolio.models.scenario_day import ScenarioDay
 from uncertainty.arrays import Floats
 
+_CENT = 0.01
 _CLEARANCE = 3
 """In standard deviations, beyond the most extreme scenario."""
 _CLOSING_WEIGHT = 1e-4
@@ -29,6 +30,7 @@ def with_limit_prices(curves: Mapping[str, Curve], day: ScenarioDay) -> dict[str
         shaves_peaks = site and site.import_mw is not None and loads_among(fleet.behind(site))
         if is_built_in(type(fleet.assets[name])) and not shaves_peaks:
             low, high = _limit_prices(curves[name], day, name)
+            high += _CENT - JUST_ABOVE  # so that the order's step lies on the next whole cent
             limited[name] = within_limits(
                 curves[name], np.where(has_room, low, -np.inf), np.where(has_room, high, np.inf)
             )

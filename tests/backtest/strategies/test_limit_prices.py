@@ -48,6 +48,12 @@ def test_a_sale_stops_at_what_its_energy_is_worth_at_midnight(price, sold_mw):
     assert traded_mw(market(h19=price), CERTAIN) == pytest.approx([-1, sold_mw])
 
 
+def test_without_a_tick_the_limits_of_an_order_are_whole_cents():
+    keys = CERTAIN | {"settlement.rule": "single", "bidding.method": "scenario"}
+    orders = backtest.bid(study(market(), DAY, None, {"battery": BATTERY}, keys), DAY, 1)
+    assert orders.curves["price"].dropna().tolist() == [81.01, 56.48]
+
+
 def test_a_limit_stays_clear_of_the_scenarios():
     """At 03:00 they are −30 and 70, with a deviation of 50. So the purchase holds up to 220, beyond 81."""
     for price, bought_mw in ((219, 1), (221, 0)):
