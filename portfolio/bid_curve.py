@@ -102,10 +102,10 @@ def count_steps(curve: Curve) -> Ints:
     return np.asarray((np.diff(curve.power_mw, axis=1) > noise_mw).sum(axis=1))
 
 
-def within_limits(curve: Curve, min_sale_price: ArrayLike, max_purchase_price: ArrayLike) -> Curve:
-    """The curve without its sales below one price, and its purchases above another. ∓∞ is no limit."""
-    sells_from = np.broadcast_to(min_sale_price, len(curve.price))[:, None]
-    buys_below = np.broadcast_to(np.add(max_purchase_price, JUST_ABOVE).round(9), len(curve.price))[:, None]
+def within_limits(curve: Curve, sells_from: ArrayLike, buys_below: ArrayLike) -> Curve:
+    """The curve that sells only from one price on, and buys only below another. ∓∞ is no limit."""
+    sells_from = np.broadcast_to(sells_from, len(curve.price))[:, None]
+    buys_below = np.broadcast_to(buys_below, len(curve.price))[:, None]
     limits = np.nan_to_num(np.hstack([sells_from, buys_below]), posinf=0, neginf=0)
     price = np.sort(np.hstack([curve.price, limits]), axis=1)
     power_mw = curve.at(price)

@@ -21,7 +21,7 @@ from backtest.strategies.validation import checked_bids
 from backtest.timeseries.history import History
 from portfolio.assets import Conditions, State
 from portfolio.assets.questions import traits
-from portfolio.bid_curve import Offer, as_curve, count_steps, total, within_limits
+from portfolio.bid_curve import JUST_ABOVE, Offer, as_curve, count_steps, total, within_limits
 from portfolio.markets import DAY_AHEAD
 from portfolio.markets.base import Order
 from portfolio.markets.day_ahead import DayAhead
@@ -84,7 +84,7 @@ class DayAheadGate:
         min_sale_price = -math.inf if rules.min_sale_price is None else rules.min_sale_price
         max_purchase_price = math.inf if rules.max_purchase_price is None else rules.max_purchase_price
         return offers | {
-            name: within_limits(as_curve(offers[name]), min_sale_price, max_purchase_price)
+            name: within_limits(as_curve(offers[name]), min_sale_price, max_purchase_price + JUST_ABOVE)
             for name, asset in self._assets.items()
             if traits(asset).is_plain_store
         }

@@ -6,7 +6,7 @@ import numpy as np
 
 from portfolio.assets.base import is_built_in
 from portfolio.assets.load import loads_among
-from portfolio.bid_curve import JUST_ABOVE, Curve, count_steps, total, within_limits
+from portfolio.bid_curve import Curve, count_steps, total, within_limits
 from portfolio.models.scenario_day import ScenarioDay
 from uncertainty.arrays import Floats
 
@@ -29,11 +29,10 @@ def with_limit_prices(curves: Mapping[str, Curve], day: ScenarioDay) -> dict[str
         site = fleet.site_of(name)
         shaves_peaks = site and site.import_mw is not None and loads_among(fleet.behind(site))
         if is_built_in(type(fleet.assets[name])) and not shaves_peaks:
-            low, high = _limit_prices(curves[name], day, name)
-            high += _CENT - JUST_ABOVE  # so that the order's step lies on the next whole cent
-            limited[name] = within_limits(
-                curves[name], np.where(has_room, low, -np.inf), np.where(has_room, high, np.inf)
-            )
+            min_sale_price, max_purchase_price = _limit_prices(curves[name], day, name)
+            sells_from = np.where(has_room, min_sale_price, -np.inf)
+            buys_below = np.where(has_room, (max_purchase_price + _CENT).round(2), np.inf)
+            limited[name] = within_limits(curves[name], sells_from, buys_below)
     return limited
 
 

@@ -74,7 +74,7 @@ def test_a_limit_allows_for_later_prices_beyond_their_scenarios(price, bought_mw
 
 
 def test_on_a_day_that_is_dear_throughout_a_purchase_still_feeds_its_sale():
-    """The scenarios agree on the night and not on the evening, so no slope between them could be learnt."""
+    """The scenarios sell at 70 and 130, so the purchase holds up to 0.81 × (130 + 3 × 30) = 178.2."""
     frame = market(h3=150, h19=300)
     frame.loc[local(f"{DAY} 19:00"), ["p1", "p2"]] = 70, 130
     assert traded_mw(frame, CERTAIN) == pytest.approx([-1, 0.81])
